@@ -9,9 +9,6 @@ find_package(builtin_interfaces REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(std_msgs REQUIRED)
 
-include(cmake/drop_missing_includes.cmake)
-drop_missing_includes()
-
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/ActiveMode.msg
   msg/Alarm.msg
@@ -20,6 +17,9 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   srv/ForceMode.srv
   DEPENDENCIES builtin_interfaces std_msgs
 )
+
+include(cmake/drop_missing_includes.cmake)
+drop_missing_includes()
 
 if(MESSAGES_FOR_PIP)
   include(cmake/link_type_support.cmake)

@@ -20,8 +20,8 @@ from setuptools.command.build_ext import build_ext
 from setuptools.command.build_py import build_py
 
 ROOT = Path(__file__).resolve().parent
-SOURCED_PREFIXES = [Path(prefix) for prefix in os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep) if prefix]
-SOURCED_DISTRO = os.environ.get("ROS_DISTRO", "") if SOURCED_PREFIXES else ""
+SOURCED_DISTRO = os.environ.get("ROS_DISTRO", "") if os.environ.get("AMENT_PREFIX_PATH") else ""
+SOURCED_PREFIXES = [Path(path) for path in os.environ["AMENT_PREFIX_PATH"].split(os.pathsep)] if SOURCED_DISTRO else []
 
 # A sourced ROS 2 brings its generators, but pip's isolation hides the system packages that they import.
 GENERATOR_IMPORTS = ["catkin_pkg", "empy==3.3.4", "lark", "numpy", "PyYAML"]
@@ -60,10 +60,10 @@ def build_requirements() -> list[str]:
 
 def cmake_environment() -> dict[str, str]:
     """The variables that lead CMake and the generators to ROS 2: the sourced one, else the builds from PyPI."""
-    prefixes = SOURCED_PREFIXES if SOURCED_DISTRO else [wheel_prefix()]
+    prefixes = SOURCED_PREFIXES or [wheel_prefix()]
     python = f"python{sys.version_info.major}.{sys.version_info.minor}"
-    packages = [folder for prefix in prefixes for folder in prefix.glob(f"lib/{python}/site-packages")]
-    packages += [folder for prefix in prefixes for folder in prefix.glob(f"local/lib/{python}/dist-packages")]
+    packages = [folder for prefix in SOURCED_PREFIXES for folder in prefix.glob(f"lib/{python}/site-packages")]
+    packages += [folder for prefix in SOURCED_PREFIXES for folder in prefix.glob(f"local/lib/{python}/dist-packages")]
     search_path = os.pathsep.join(map(str, prefixes))
     return os.environ | {
         "AMENT_PREFIX_PATH": search_path,

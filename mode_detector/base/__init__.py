@@ -1,0 +1,1 @@
+"""Errors, atomic files and text rules that every layer shares. Internal."""

@@ -1,0 +1,163 @@
+"""The `supervisor` section: when a change counts, and what is switched."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mode_detector.plant import schema
+from mode_detector.plant.location import Location
+from mode_detector.plant.validation import with_defaults
+
+HOLD = "hold"
+TROUBLES = ("unknown", "stale", "detector_lost")
+
+_SCALAR = schema.either(schema.number(""), schema.flag(""), schema.text(""))
+_VALUE = schema.either(_SCALAR, schema.listing("", _SCALAR))
+for _ in range(4):  # ROS parameter files nest dotted names, so that form is accepted too
+    _VALUE = schema.either(_SCALAR, schema.listing("", _SCALAR), schema.mapping("", "parameter", _VALUE))
+
+_FALLBACK = schema.section(
+    "What to do while the mode cannot be told: `hold`, or the name of a mode to change to.",
+    {
+        "unknown": schema.text("When no mode fits.", HOLD),
+        "stale": schema.text("When a signal is silent.", HOLD),
+        "detector_lost": schema.text("When the detector is silent.", HOLD),
+        "after": schema.number("Seconds for which `unknown` or `stale` must last. Default: `confirm_for`.", minimum=0),
+    },
+)
+
+SUPERVISOR_SCHEMA = schema.section(
+    "When a change counts, and what is switched. Without targets the supervisor only reports.",
+    {
+        "initial_mode": schema.text(
+            "The mode assumed until one is confirmed. Nothing is applied on this assumption. Default: the first mode."
+        ),
+        "confirm_for": schema.number("Seconds of `ok` samples that confirm a mode. Default: 5 samples.", minimum=0),
+        "min_confidence": schema.number("The confidence at which a sample counts.", 0.8, minimum=0, maximum=1),
+        "min_dwell": schema.number("The least seconds between two changes.", 0.0, minimum=0),
+        "transitions": schema.mapping(
+            "The modes that may follow each mode. A mode that is not listed may be followed by any.",
+            "mode",
+            schema.names(""),
+        ),
+        "latched": schema.names("Fault modes that are kept until they are acknowledged."),
+        "fallback": _FALLBACK,
+        "detector_timeout": schema.number(
+            "Seconds without an estimate after which the detector is lost. Default: twice `sampling.timeout`.", above=0
+        ),
+        "report_only": schema.flag("Decide and report, but change nothing.", False),
+        "parameters": schema.mapping(
+            "Target: parameters of other nodes, set atomically per node.",
+            "node",
+            schema.mapping("", "mode", schema.mapping("", "parameter", _VALUE)),
+        ),
+        "controllers": schema.section(
+            "Target: ros2_control's `switch_controller`.",
+            {
+                "manager": schema.text("The controller manager's node.", "/controller_manager"),
+                "modes": schema.mapping("The controllers that are active in each mode.", "mode", schema.names("")),
+            },
+            required=["modes"],
+        ),
+        "gains": schema.mapping(
+            "Target: numbers published on `~/active_mode`, for a controller of your own.",
+            "mode",
+            schema.mapping("", "gain", schema.number("")),
+        ),
+        "ramp": schema.number("Seconds over which numbers move to their new values.", 0.0, minimum=0),
+        "reply_timeout": schema.number("Seconds that a target has to answer.", 1.0, above=0),
+        "retries": schema.integer("Further tries after a target refuses or does not answer.", 3, maximum=1000),
+    },
+)
+
+
+@dataclass(frozen=True)
+class Supervision:
+    """The `supervisor` section with every default filled in. The fields are its keys."""
+
+    initial_mode: str
+    confirm_for: float
+    min_confidence: float
+    min_dwell: float
+    transitions: Mapping[str, Sequence[str]]
+    latched: Sequence[str]
+    fallback: Mapping[str, Any]
+    detector_timeout: float
+    report_only: bool
+    parameters: Mapping[str, Mapping[str, Mapping[str, Any]]]
+    controllers: Mapping[str, Any] | None
+    gains: Mapping[str, Mapping[str, float]]
+    ramp: float
+    reply_timeout: float
+    retries: int
+
+    def confirmation_samples(self, dt: float) -> int:
+        """Return how many samples span `confirm_for`."""
+        return math.ceil(self.confirm_for / dt - 1e-9) + 1
+
+    def by_mode_tables(self) -> dict[tuple[str, ...], Mapping[str, Any]]:
+        """Return each target's table of modes, by its key path."""
+        tables: dict[tuple[str, ...], Any] = {("parameters", node): table for node, table in self.parameters.items()}
+        if self.gains:
+            tables["gains",] = self.gains
+        if self.controllers:
+            tables["controllers", "modes"] = self.controllers["modes"]
+        return tables
+
+
+def read_supervision(
+    keys: Mapping[str, Any], modes: Sequence[str], dt: float, timeout: float, where: Location
+) -> Supervision:
+    """Return the settings of a validated section, checked against the modes that the detector can report."""
+    computed = {"initial_mode": modes[0], "confirm_for": 5 * dt, "detector_timeout": 2 * timeout, "latched": []}
+    values = with_defaults({**computed, "transitions": {}, "parameters": {}, "gains": {}, **keys}, SUPERVISOR_SCHEMA)
+    values["fallback"] = with_defaults({"after": values["confirm_for"], **keys.get("fallback", {})}, _FALLBACK)
+    if values["controllers"]:
+        values["controllers"] = with_defaults(keys["controllers"], SUPERVISOR_SCHEMA["properties"]["controllers"])
+    values["parameters"] = {
+        node: {mode: _dotted(table, where / "parameters" / node / mode) for mode, table in by_mode.items()}
+        for node, by_mode in values["parameters"].items()
+    }
+    settings = Supervision(**values)
+    _check_mode_names(settings, modes, where)
+    return settings
+
+
+def uneven_targets(settings: Supervision, modes: Sequence[str]) -> list[str]:
+    """Return a warning for each value that would depend on the mode before."""
+    warnings = []
+    for path, table in settings.by_mode_tables().items():
+        every = dict.fromkeys(name for entry in table.values() if isinstance(entry, Mapping) for name in entry)
+        for mode in modes:
+            lacking = ", ".join(name for name in every if name not in table[mode]) if mode in table else "anything"
+            if lacking:
+                warnings.append(
+                    f"supervisor.{'.'.join(path)} does not set {lacking} for the mode '{mode}', "
+                    "which will keep what the mode before it set."
+                )
+    return warnings
+
+
+def _dotted(table: Mapping[str, Any], where: Location) -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        nested = _dotted(value, where / key) if isinstance(value, Mapping) else {"": value}
+        for suffix, leaf in nested.items():
+            name = f"{key}.{suffix}" if suffix else key
+            if name in flat:
+                raise where.error(f"sets {name} twice.")
+            flat[name] = leaf
+        if not nested:
+            raise (where / key).error("has no value.")
+    return flat
+
+
+def _check_mode_names(settings: Supervision, modes: Sequence[str], where: Location) -> None:
+    named: list[tuple[tuple[str, ...], str]] = [(("initial_mode",), settings.initial_mode)]
+    named += [(("latched",), mode) for mode in settings.latched]
+    named += [(("transitions",), name) for mode, after in settings.transitions.items() for name in (mode, *after)]
+    named += [(("fallback", key), settings.fallback[key]) for key in TROUBLES if settings.fallback[key] != HOLD]
+    named += [(path, mode) for path, table in settings.by_mode_tables().items() for mode in table]
+    for path, name in named:
+        Location(where.file, where.lines, where.path + path).index_of(name, modes, "mode")

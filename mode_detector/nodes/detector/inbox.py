@@ -1,0 +1,98 @@
+"""Takes messages from several subscriptions in the order in which they arrived.
+
+An executor serves subscriptions in turn, so under backlog a slow topic overtakes a fast one. It also rebuilds its wait
+set for every message, which costs more than a detector's step.
+"""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.node import Node
+from rclpy.qos import QoSProfile
+from rclpy.subscription import Subscription
+
+Handler = Callable[[Any, int], None]
+"""Gets a message and the system time, in nanoseconds, at which the middleware received it."""
+
+
+class _HiddenFromExecutor(ReentrantCallbackGroup):
+    def can_execute(self, entity: object) -> bool:
+        return False
+
+
+class _Queue:
+    """A subscription, and its oldest message once that has been taken."""
+
+    __slots__ = ("handle", "handler", "message", "received", "subscription")
+
+    def __init__(self, subscription: Subscription, handler: Handler) -> None:
+        self.subscription = subscription
+        self.handle = subscription.handle
+        self.handler = handler
+        self.message: Any = None
+        self.received = 0
+
+    def take(self) -> None:
+        taken = self.handle.take_message(self.subscription.msg_type, False)
+        if taken is not None:
+            self.message = taken[0]
+            self.received = taken[1]["received_timestamp"] or time.time_ns()  # not every middleware records it
+
+
+class Inbox:
+    """Subscriptions that `deliver` serves, and the executor does not."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._group = _HiddenFromExecutor()
+        self._queues: list[_Queue] = []
+        self._wait_set: Any = None
+        self._holding = False
+
+    def subscribe(self, message_type: type, topic: str, qos: QoSProfile, handler: Handler) -> Subscription:
+        subscription = self._node.create_subscription(
+            message_type, topic, lambda _: None, qos, callback_group=self._group
+        )
+        self._replace_queues([*self._queues, _Queue(subscription, handler)])
+        return subscription
+
+    def unsubscribe(self, subscription: Subscription) -> None:
+        self._replace_queues([queue for queue in self._queues if queue.subscription is not subscription])
+        self._node.destroy_subscription(subscription)
+
+    def close(self) -> None:
+        for queue in self._queues:
+            self.unsubscribe(queue.subscription)
+
+    def _replace_queues(self, queues: list[_Queue]) -> None:
+        self._queues = queues
+        self._wait_set = rclpy_implementation.WaitSet(len(queues) or 1, 0, 0, 0, 0, 0, self._node.context.handle)
+
+    def deliver(self, timeout: int) -> bool:
+        """Hand the oldest message to its handler. False if none came within `timeout` nanoseconds."""
+        queues, wait_set = self._queues, self._wait_set
+        if not queues:
+            time.sleep(timeout / 1e9)
+            return False
+        wait_set.clear_entities()
+        for queue in queues:
+            wait_set.add_subscription(queue.handle)
+        wait_set.wait(0 if self._holding else timeout)
+        # Whatever reaches a queue that is empty now is newer than every message held, so the oldest is among those.
+        oldest, held = None, 0
+        for index, queue in enumerate(queues):
+            if queue.message is None and wait_set.is_ready("subscription", index):
+                queue.take()
+            if queue.message is not None:
+                held += 1
+                if oldest is None or queue.received < oldest.received:
+                    oldest = queue
+        self._holding = held > 1
+        if oldest is None:
+            return False
+        message, oldest.message = oldest.message, None
+        oldest.handler(message, oldest.received)
+        return True

@@ -1,0 +1,137 @@
+"""A bag as readings."""
+
+import warnings
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mode_detector.base.errors import InputError, InputWarning, hint
+from mode_detector.plant.signals import DEFAULT_TOPIC, Reading, Signal, Source
+from mode_detector.recordings.bags.bag import Bag
+from mode_detector.recordings.bags.extracting import Extractor, label_reader
+from mode_detector.recordings.bags.layout import Extracted
+from mode_detector.recordings.bags.storage import Channel, absolute
+from mode_detector.recordings.bags.survey import survey
+from mode_detector.recordings.bags.types import MessageTypes, Undecodable
+from mode_detector.recordings.options import ReadOptions
+
+
+class BagRecording:
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        self.path = path
+        self._options = options
+        self._bag = Bag(path)
+
+    def describe(self) -> dict[str, Any]:
+        return survey(self._bag, MessageTypes(self._options.msg_paths))
+
+    def readings(self, signals: Sequence[Signal], dt: float, label: str | None = None) -> Iterator[Reading]:
+        resolved = [replace(item, source=Source(absolute(item.source.topic), item.source.path)) for item in signals]
+        source = None if label is None else Source.parse(label) if "." in label else Source(label, ())
+        source = source and Source(absolute(source.topic), source.path)
+        self._require({item.source.topic for item in resolved} | ({source.topic} if source else set()))
+        return _Pass(self._bag, resolved, source, MessageTypes(self._options.msg_paths)).readings()
+
+    def topic_types(self) -> dict[str, str]:
+        """Each topic's message type, as package/msg/Name."""
+        return {channel.topic: channel.type for channel in self._bag.channels()}
+
+    def raw_messages(self, topics: Collection[str] | None = None) -> Iterator[tuple[str, str, int, bytes]]:
+        """(topic, type, log time in ns, CDR bytes) of all topics or the given ones. ROS 1 messages are converted."""
+        wanted = None if topics is None else {absolute(topic) for topic in topics}
+        self._require(wanted or set())
+        types = MessageTypes(self._options.msg_paths)
+        left_out: set[str] = set()
+        for batch in self._bag.batches(wanted):
+            for time, channel, data in batch:
+                try:
+                    yield channel.topic, channel.type, time, types.as_cdr(channel, data)
+                except Undecodable as error:
+                    if channel.topic not in left_out:
+                        left_out.add(channel.topic)
+                        text = f"{self.path}: messages on {channel.topic} are left out: {error}."
+                        warnings.warn(text, InputWarning, stacklevel=2)
+
+    def _require(self, topics: set[str]) -> None:
+        present = sorted({channel.topic for channel in self._bag.channels(topics)})
+        for topic in sorted(topics.difference(present)):
+            advice = hint(topic, present)
+            if topic == absolute(DEFAULT_TOPIC):
+                advice = " It is where signals without a source are read; give each its topic.field in the plant file."
+            raise InputError(f"{self.path} has no topic {topic}.{advice}")
+
+
+class _Pass:
+    """One reading of a bag, which ends by accounting for whatever gave no value."""
+
+    def __init__(self, bag: Bag, signals: Sequence[Signal], label: Source | None, types: MessageTypes) -> None:
+        self._bag, self._signals, self._label, self._types = bag, signals, label, types
+        self._topics = {signal.source.topic for signal in signals}
+        self._extractors: list[Extractor] = []
+        self._failures: Counter[tuple[str, str]] = Counter()
+        self._labelled = False
+
+    def readings(self) -> Iterator[Reading]:
+        readers: dict[Channel, tuple[Any, Any]] = {}
+        label: str | None = None
+        ready: list[Reading] = []
+        for batch in self._bag.batches(self._topics | ({self._label.topic} if self._label else set())):
+            for time, channel, data in batch:
+                extract, read_label = readers.get(channel) or readers.setdefault(channel, self._readers(channel))
+                try:
+                    if read_label and (new := read_label(data)) != label:
+                        label, self._labelled = new, True
+                        start = _same_instant(ready, time)
+                        ready[start:] = [(*reading[:4], label) for reading in ready[start:]]
+                    if extract:
+                        stamp, indices, values = extract(data)
+                        if indices:
+                            ready.append((stamp, time, indices, values, label))
+                except Undecodable as error:
+                    self._failures[channel.topic, str(error)] += 1
+                except InputError as error:
+                    raise InputError(f"{self._bag.path}: {error}") from None
+            # The next batch may open with a label for the last instant of this one.
+            settled = _same_instant(ready, ready[-1][1]) if self._label and ready else len(ready)
+            yield from ready[:settled]
+            del ready[:settled]
+        yield from ready
+        self._account()
+
+    def _readers(self, channel: Channel) -> tuple[Callable[[bytes], Extracted] | None, Callable[[bytes], Any] | None]:
+        extract = read_label = None
+        try:
+            if channel.topic in self._topics:
+                self._extractors.append(Extractor(self._signals, channel, self._types))
+                extract = self._extractors[-1].extract
+            if self._label and channel.topic == self._label.topic:
+                read_label = label_reader(channel, self._label.path, self._types)
+        except Undecodable as error:
+            raise InputError(f"{self._bag.path}: {channel.topic} cannot be decoded: {error}.") from None
+        return extract, read_label
+
+    def _account(self) -> None:
+        path = self._bag.path
+        for index, signal in enumerate(self._signals):
+            if not any(index in extractor.found for extractor in self._extractors):
+                causes = [item.absences[index] for item in self._extractors if index in item.absences]
+                cause = causes[0] if causes else self._why_silent(signal.source.topic)
+                raise InputError(f"{path}: the signal '{signal.name}' never has a value. {cause}")
+        if self._label and not self._labelled:
+            raise InputError(f"{path}: there is never a label. {self._why_silent(self._label.topic)}")
+        for (topic, cause), count in self._failures.items():
+            warnings.warn(f"{path}: {count} on {topic} left out: {cause}.", InputWarning, stacklevel=2)
+
+    def _why_silent(self, topic: str) -> str:
+        causes = [f"On {topic}, {cause}." for failed, cause in self._failures if failed == topic]
+        return causes[0] if causes else f"Nothing was recorded on {topic}."
+
+
+def _same_instant(readings: list[Reading], time: int) -> int:
+    """Where the readings that arrived at `time` start, at the end of the list."""
+    start = len(readings)
+    while start and readings[start - 1][1] == time:
+        start -= 1
+    return start

@@ -1,0 +1,45 @@
+"""Reads the mode names in a label column."""
+
+import warnings
+from collections import Counter
+from contextlib import suppress
+
+from mode_detector.base.errors import InputWarning
+from mode_detector.base.text import label_name
+from mode_detector.recordings.tables.cells import Ambiguous, as_typed, fold, is_undecoded, shown
+from mode_detector.recordings.tables.table import Table
+from mode_detector.recordings.tables.text_file import TextFile
+
+_MOST_REMEMBERED = 4096
+_NO_LABEL = ("", "nan", "#n/a", "n/a")
+
+
+class Labels(dict[str, str | None]):
+    """Maps a cell to the mode that it names. Spellings that differ only in case name the same mode."""
+
+    def __init__(self, table: Table, index: int) -> None:
+        super().__init__()
+        self._table = table
+        self._usual: dict[str, str] = {}
+        for cell, _ in Counter(table.column(index)).most_common(_MOST_REMEMBERED):
+            with suppress(Ambiguous):  # raised again, with its line, when the row is read
+                self[cell]
+
+    def __missing__(self, cell: str) -> str | None:
+        if is_undecoded(cell) and isinstance(source := self._table.source, TextFile):
+            raise Ambiguous(
+                f"the label {shown(cell)} is not UTF-8, and the file does not name its code page. "
+                f"Give it with --encoding; {source.likely_code_page(cell)} is likely."
+            )
+        if len(self) > _MOST_REMEMBERED:
+            self.clear()
+            self._usual.clear()
+        text = as_typed(cell)
+        whole, comma, zeros = text.partition(",")
+        name = label_name(whole if comma and whole.lstrip("-").isdigit() and zeros in ("0", "00") else text)
+        key = fold(name).removesuffix(".")
+        usual = None if key in _NO_LABEL else self._usual.setdefault(key, name)
+        if usual and usual != name:
+            warnings.warn(f"{self._table.name}: the label '{name}' is read as '{usual}'.", InputWarning, stacklevel=2)
+        self[cell] = usual
+        return usual

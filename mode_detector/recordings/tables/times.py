@@ -1,0 +1,189 @@
+"""Finds a table's time column and its unit, and reads it as exact nanoseconds."""
+
+import re
+import warnings
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import pairwise
+from operator import itemgetter
+from statistics import median
+
+from mode_detector.base.errors import InputError, InputWarning
+from mode_detector.recordings.options import NO_TIME_COLUMN, TIME_UNITS, ReadOptions
+from mode_detector.recordings.tables import dates
+from mode_detector.recordings.tables.cells import Ambiguous, is_number, plain_number, shown
+from mode_detector.recordings.tables.columns import find_column
+from mode_detector.recordings.tables.table import Table, split_unit
+
+TIME_NAMES = ("time", "__time", "%time", "timestamp", "time stamp", "datetime", "date time", "date/time", "stamp", "t")
+_LESSER_NAMES = ("ts", "date", "epoch", "elapsed", "zeit", "temps", "tiempo", "seconds", "secs", "sec", "millis")
+_UNIT_WORDS = {
+    "s": "s sec secs second seconds",
+    "ms": "ms msec millis millisec millisecond milliseconds",
+    "us": "us \u03bcs usec micros microsecond microseconds",
+    "ns": "ns nsec nanos nanosec nanosecond nanoseconds",
+    "min": "min mins minute minutes",
+    "h": "h hr hrs hour hours",
+}
+_UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
+_EXCEL_1970 = 25569
+_EXACT_IN_A_FLOAT = 2.0**49
+_LATEST = 2.0**63
+
+
+@dataclass(frozen=True)
+class Clock:
+    """`cell` takes the time's text out of a row; `parse` raises ValueError for text that is not a time."""
+
+    columns: tuple[int, ...]
+    unit: str
+    cell: Callable[[list[str]], str]
+    parse: Callable[[str], int]
+
+
+def find_clock(table: Table, options: ReadOptions, dt: float | None, taken: Collection[int] = ()) -> Clock | None:
+    """None for a table without times. `taken` are the columns of signals and labels, which a guess leaves alone."""
+    if options.time_column == NO_TIME_COLUMN:
+        return None
+    index = find_column(table, [options.time_column]) if options.time_column else _guess_column(table, taken)
+    if index is None:
+        return None
+    cells = table.column(index)
+    if 2 * sum(map(is_number, cells[:50])) > len(cells[:50]):
+        mark = table.decimal_mark(index)
+        unit = options.time_unit or _stated_unit(table, index) or _evident_unit(table, index, dt)
+        return Clock((index,), unit, itemgetter(index), _number_reader(unit, mark))
+    if not _holds(table, index, dates.is_moment):
+        example = f"holds {shown(cells[0])}, which is no known number or date" if cells else "is empty"
+        raise InputError(
+            f"{table.name}: the time column {shown(table.columns[index])} {example}. Write dates as "
+            "2024-01-31 12:00:00+01:00, or give another --time-column ('none' numbers the rows)."
+        )
+    columns = _with_partner(table, index)
+    cell: Callable[[list[str]], str] = itemgetter(index)
+    if len(columns) == 2:
+        cell = lambda row: f"{row[columns[0]].removesuffix(' 00:00:00')} {row[columns[1]]}"  # noqa: E731
+    day_first = options.day_first
+    if day_first is None and dates.has_date(table.column(columns[0])[0]):
+        day_first = dates.settle_day_first(cell(row) for _, row in table.body())
+    return Clock(columns, "date", cell, dates.MomentReader(day_first))
+
+
+def _holds(table: Table, index: int, test: Callable[[str], bool]) -> bool:
+    cells = table.column(index)[:20]
+    return 2 * sum(map(test, cells)) > len(cells)
+
+
+def _name_and_unit(heading: str) -> tuple[str, str | None]:
+    name, unit = split_unit(heading)
+    if not unit and (match := re.fullmatch(r"(.+?)(?: in |[ _/.,]+)(\w+)", name)) and match[2] in _UNITS:
+        return match[1], _UNITS[match[2]]
+    return name.replace("_", " ") if name[:1] != "_" else name, _UNITS.get(unit or name)
+
+
+def _guess_column(table: Table, taken: Collection[int]) -> int | None:
+    """By its name, else by holding dates, else by a name that mentions time above numbers that rise."""
+    free = [index for index in range(len(table.columns)) if index not in taken]
+    names = {index: _name_and_unit(table.columns[index])[0] for index in free}
+
+    def is_usable(index: int) -> bool:
+        return _holds(table, index, dates.is_moment) or _rises(table, index)
+
+    tests: list[Callable[[int], bool]] = [
+        lambda index: names[index] in TIME_NAMES[:-1] and is_usable(index),
+        lambda index: names[index] in TIME_NAMES[:-1],
+        lambda index: index < 64 and _holds(table, index, dates.has_clock) and _holds(table, index, dates.is_moment),
+        # A capital T is a temperature, unless it leads the table.
+        lambda index: names[index] == "t" and (index == 0 or table.columns[index][0] == "t") and is_usable(index),
+        lambda index: names[index] in _LESSER_NAMES and is_usable(index),
+        lambda index: bool(re.search("time|stamp|zeit", names[index])) and is_usable(index),
+        lambda index: index < 64 and _holds(table, index, dates.is_moment),
+    ]
+    for test in tests:
+        found = [index for index in free if test(index)]
+        if len({tuple(table.column(index)) for index in found}) > 1:
+            listed = " and ".join(shown(table.columns[index]) for index in found[:2])
+            raise InputError(f"{table.name}: both {listed} could be the time. Choose with --time-column.")
+        if found:
+            return found[0]
+    return None
+
+
+def _rises(table: Table, index: int) -> bool:
+    values = _first_numbers(table, index, table.decimal_mark(index) or ".")
+    falls = sum(later < earlier for earlier, later in pairwise(values))
+    return bool(values) and 10 * falls < len(values) and (len(values) == 1 or max(values) > min(values))
+
+
+def _first_numbers(table: Table, index: int, mark: str | None) -> list[Decimal]:
+    return [Decimal(plain_number(cell, mark) or 0) for cell in table.column(index) if is_number(cell)]
+
+
+def _with_partner(table: Table, index: int) -> tuple[int, ...]:
+    """The date and the time of day, where each has a column."""
+
+    def is_clock(column: int) -> bool:
+        return _holds(table, column, lambda cell: dates.is_moment(cell) and not dates.has_date(cell))
+
+    def is_date(column: int) -> bool:
+        return _holds(
+            table, column, lambda cell: dates.has_date(cell) and not dates.has_clock(cell.removesuffix("00:00:00"))
+        )
+
+    for other in sorted(range(min(len(table.columns), 64)), key=lambda column: abs(column - index)):
+        for day, clock in ((index, other), (other, index)):
+            if is_date(day) and is_clock(clock):
+                return day, clock
+    return (index,)
+
+
+def _stated_unit(table: Table, index: int) -> str | None:
+    return _name_and_unit(table.columns[index])[1] or _UNITS.get(table.units[index])
+
+
+def _evident_unit(table: Table, index: int, dt: float | None) -> str:
+    """Seconds, unless the size of the numbers or of their steps beside `dt` shows another unit."""
+    heading = shown(table.columns[index])
+    try:
+        values = _first_numbers(table, index, table.decimal_mark(index))
+    except Ambiguous as error:
+        raise InputError(f"{table.name}, column {heading}: {error}") from None
+    steps = [abs(later - earlier) for earlier, later in pairwise(values) if later != earlier]
+    size, step = float(median(values)), float(median(steps)) if steps else 0.0
+    seconds = {unit: step * scale / 1e9 for unit, scale in TIME_UNITS.items()}
+    since_1970 = next((unit for unit in ("s", "ms", "us", "ns") if 3e17 < size * TIME_UNITS[unit] < 4.2e18), None)
+    usual = since_1970 or "s"
+    if 20_000 < size < 80_000 and step and (step < dt / 1000 and seconds["excel"] < 30 * dt if dt else step < 9e-4):
+        return "excel"
+    if seconds[usual] <= 30 * (dt or 120):
+        return usual
+    for unit in ("ms", "us", "ns"):
+        if dt and 0.5 <= seconds[unit] / dt <= 2:
+            text = f"{table.name}: {heading} is read as {unit}, since its steps of {step:g} then match dt = {dt:g} s."
+            warnings.warn(f"{text} --time-unit says so outright.", InputWarning, stacklevel=2)
+            return unit
+    if dt is None or since_1970:
+        return usual
+    raise InputError(
+        f"{table.name}: {heading} advances by {step:g} a row. In seconds that is {1 / step:.3g} Hz, where dt = {dt:g} "
+        f"means {1 / dt:.3g} Hz. If it has another unit, give --time-unit; to number the rows, --time-column none."
+    )
+
+
+def _number_reader(unit: str, mark: str | None) -> Callable[[str], int]:
+    if unit not in TIME_UNITS:
+        raise InputError(f"'{unit}' is not a time unit. Use one of {', '.join(TIME_UNITS)}.")
+    scale = TIME_UNITS[unit]
+
+    def parse(cell: str) -> int:
+        if mark != "." or not cell.replace(".", "", 1).isdecimal():
+            cell = plain_number(cell, mark) or ""
+        time = float(cell) * scale
+        if not abs(time) < _LATEST:
+            raise ValueError(cell)
+        if unit == "excel":  # a spreadsheet keeps times to the millisecond
+            return round((float(cell) - _EXCEL_1970) * 86_400_000) * 1_000_000
+        return round(time) if abs(time) < _EXACT_IN_A_FLOAT else round(Decimal(cell) * scale)
+
+    return parse

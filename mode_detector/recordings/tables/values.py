@@ -1,0 +1,91 @@
+"""Reads the signals' cells of each row, and accounts for those that are not numbers."""
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from operator import itemgetter
+
+from mode_detector.base.errors import InputError, InputWarning
+from mode_detector.recordings.tables.cells import Ambiguous, number, shown
+from mode_detector.recordings.tables.table import Table
+
+_MOST_COLUMNS_SURVEYED = 512
+
+
+class Values:
+    """In a sparse table an empty cell means that nothing was sent. In a dense one it is a missing value, NaN."""
+
+    def __init__(self, table: Table, columns: Sequence[int]) -> None:
+        self._table, self._columns = table, columns
+        self._all = tuple(range(len(columns)))
+        self._pick: Callable[[list[str]], Sequence[str]] = (
+            itemgetter(*columns) if len(columns) > 1 else itemgetter(slice(columns[0], columns[0] + 1))
+        )
+        self._marks = [table.decimal_mark(column) for column in columns]
+        self._floats = [_FLOATS[mark] for mark in self._marks]
+        self._float = self._floats[0] if len(set(self._marks)) == 1 else _undecided
+        self.sparse = any(map(table.is_gappy, columns)) or "__time" in table.columns
+        others = range(min(len(table.columns), _MOST_COLUMNS_SURVEYED))
+        self.shares_rows = self.sparse or any(table.is_gappy(column) and table.column(column) for column in others)
+        self._unseen = set(self._all)
+        self._missing = 0
+        self._example = ""
+
+    def read(self, line: int, row: list[str]) -> tuple[tuple[int, ...], list[float]]:
+        """The indices of the signals that the row carries, and their values."""
+        cells = self._pick(row)
+        if not self._unseen and "" not in cells:
+            try:
+                return self._all, list(map(self._float, cells))
+            except ValueError:
+                pass
+        indices = self._all
+        if self.sparse or (self.shares_rows and not "".join(cells).strip()):
+            indices = tuple([index for index, cell in enumerate(cells) if cell and not cell.isspace()])
+        return indices, [self._cell(line, index, cells[index]) for index in indices]
+
+    def _cell(self, line: int, index: int, cell: str) -> float:
+        try:
+            value = self._floats[index](cell)
+        except ValueError:
+            try:
+                value = number(cell, self._marks[index])
+            except Ambiguous as error:
+                raise InputError(f"{self._table.name}, {self._place(line, index)}: {error}") from None
+            if math.isnan(value):
+                self._missing += 1
+                self._example = self._example or f"{shown(cell)} at {self._place(line, index)}"
+        if self._unseen and not math.isnan(value):
+            self._unseen.discard(index)
+        return value
+
+    def _place(self, line: int, index: int) -> str:
+        return f"line {line}, column {shown(self._table.columns[self._columns[index]])}"
+
+    def account(self) -> None:
+        """After the last row."""
+        for index in sorted(self._unseen):
+            column = self._columns[index]
+            example = "".join(f", only the likes of {shown(cell)}" for cell in self._table.column(column)[:1])
+            raise InputError(
+                f"{self._table.name}: the column {shown(self._table.columns[column])} has no numbers{example}."
+            )
+        if self._missing:
+            text = f"cells that are not numbers count as missing: {self._missing}, the first being {self._example}."
+            warnings.warn(f"{self._table.name}: {text}", InputWarning, stacklevel=2)
+
+
+def _with_comma(cell: str) -> float:
+    if "." in cell:
+        raise ValueError(cell)
+    return float(cell.replace(",", "."))
+
+
+def _undecided(cell: str) -> float:
+    """Reads what needs no decimal mark to be known; the rest takes the slow way."""
+    if cell.rstrip()[-4:-3] == "." and type(cell) is str:
+        raise ValueError(cell)
+    return float(cell)
+
+
+_FLOATS: dict[str | None, Callable[[str], float]] = {".": float, ",": _with_comma, None: _undecided}

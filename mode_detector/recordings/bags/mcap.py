@@ -36,7 +36,7 @@ class McapFile:
         self._shown = shown
         self._size = path.stat().st_size
         self._file = path.open("rb")
-        self._schemas: dict[int, tuple[str, str]] = {}
+        self._schemas: dict[int, tuple[str, str]] = {0: ("", "")}
         self._channels: dict[int, Channel] = {}
         self._blocks: list[_Block] = []
         self._summarised = False
@@ -85,7 +85,7 @@ class McapFile:
                 self._note_message(_MESSAGE_START.unpack(start)[3], offset, end)
             elif opcode in (_SCHEMA, _CHANNEL):
                 self._declare(opcode, self._read(offset + _RECORD.size, length))
-                self._summarised |= opcode == _CHANNEL
+                self._summarised |= opcode == _CHANNEL and int.from_bytes(start[9:11], "little") in self._channels
             offset = end
         return False
 
@@ -101,8 +101,8 @@ class McapFile:
         if opcode == _SCHEMA:
             name, _, definition = _strings(body, 2, 3)
             self._schemas[key] = (storage.full_type_name(name), definition)
-        else:
-            name, definition = self._schemas.get(int.from_bytes(body[2:4], "little"), ("", ""))
+        elif schema := self._schemas.get(int.from_bytes(body[2:4], "little")):
+            name, definition = schema
             topic, encoding = _strings(body, 4, 2)
             self._channels.setdefault(key, Channel(storage.absolute(topic), name, encoding, definition))
 
@@ -134,7 +134,8 @@ class McapFile:
         records: list[Record] = []
         unpack, header, size = _MESSAGE_START.unpack_from, _MESSAGE_START.size, len(data)
         offset = 0
-        while offset + header <= size:
+        data += bytes(header)  # so that a short last record can be unpacked like a message
+        while offset < size:
             opcode, length, key, time = unpack(data, offset)
             end = offset + 9 + length
             if end > size or not opcode:

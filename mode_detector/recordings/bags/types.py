@@ -18,6 +18,7 @@ from mode_detector.base.resources import resource_path
 from mode_detector.recordings.bags.storage import Channel
 
 _IDL_SECTION = re.compile(r"^=+\nIDL: .*\n", re.MULTILINE)
+_HEADER = "std_msgs/msg/Header"
 _PARSE_ERRORS = (TypesysError, SyntaxError, ValueError, LookupError, AssertionError, RecursionError)
 
 
@@ -41,20 +42,23 @@ class MessageTypes:
                 raise InputError(f"{path} holds no .msg or .idl file.")
             for file in files:
                 self._given.update(_read_definition(file, _package_of(file)))
-        self._stores: dict[tuple[str, str], Typestore] = {}
+        self._stores: dict[tuple[str, str, bool], Typestore] = {}
 
-    def store(self, name: str, definition: str = "") -> Typestore:
-        """A store that holds the type and all that it needs."""
-        if (name, definition) not in self._stores:
+    def store(self, name: str, definition: str = "", ros2_header: bool = False) -> Typestore:
+        """A store that holds the type and all that it needs. Converting from ROS 1 takes the header of ROS 2."""
+        key = (name, definition, ros2_header)
+        if key not in self._stores:
             store = get_typestore(Stores.EMPTY)
             needed = self._resolve(name, definition)
+            if ros2_header and _HEADER in needed:
+                needed[_HEADER] = standard_types()[_HEADER]
             try:
                 store.register(needed)
                 store.get_msgdef(name)
             except (*_PARSE_ERRORS, ImportError) as error:
                 raise Undecodable(f"the definition of {name} cannot be used ({error})") from None
-            self._stores[name, definition] = store
-        return self._stores[name, definition]
+            self._stores[key] = store
+        return self._stores[key]
 
     def decoder(self, channel: Channel) -> Callable[[bytes], Any]:
         """Decodes one message of the channel in full."""
@@ -75,14 +79,14 @@ class MessageTypes:
         if channel.encoding == "cdr":
             return data
         try:
-            return bytes(self._store_of(channel).ros1_to_cdr(data, channel.type))
+            return bytes(self._store_of(channel, ros2_header=True).ros1_to_cdr(data, channel.type))
         except (SerdeError, AssertionError):
             raise Undecodable(f"a message does not fit the definition of {channel.type}") from None
 
-    def _store_of(self, channel: Channel) -> Typestore:
+    def _store_of(self, channel: Channel, ros2_header: bool = False) -> Typestore:
         if channel.encoding not in ("cdr", "ros1"):
             raise Undecodable(f"it is serialized as {channel.encoding!r}, not as a ROS message")
-        return self.store(channel.type, channel.definition)
+        return self.store(channel.type, channel.definition, ros2_header)
 
     def _resolve(self, name: str, definition: str) -> Typesdict:
         embedded = _parse_embedded(name, definition)

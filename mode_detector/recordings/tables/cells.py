@@ -27,7 +27,9 @@ _UNDECODED = re.compile("[\udc80-\udcff]")
 
 def fold(text: str) -> str:
     """The form in which names are compared: without regard to case, spacing or the width of letters."""
-    return " ".join(unicodedata.normalize("NFKC", text.translate(_SPELLINGS)).casefold().split())
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text.translate(_SPELLINGS))
+    return " ".join(text.casefold().split())
 
 
 def as_typed(cell: str) -> str:

@@ -2,10 +2,11 @@
 
 import re
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Generator, Iterator
 from contextlib import closing
 from functools import cached_property
-from typing import Any, Protocol
+from itertools import pairwise
+from typing import Protocol
 
 from mode_detector.base.errors import InputError, InputWarning
 from mode_detector.recordings.tables import cells
@@ -22,8 +23,9 @@ _NO_VALUE = {"bad", "nan", "n/a", "na", "#n/a", "null", "none", "true", "false"}
 
 class RowSource(Protocol):
     name: str
+    separator: str  # empty for a sheet
 
-    def rows(self) -> Any: ...
+    def rows(self) -> Generator[Row, None, None]: ...
 
 
 def split_unit(name: str) -> tuple[str, str]:
@@ -77,7 +79,7 @@ class Table:
     def _fitted(self, row: Row) -> list[str]:
         line, values = row
         width = len(self.columns)
-        if hasattr(self.source, "separator") and "".join(values[width:]).strip():
+        if self.source.separator and "".join(values[width:]).strip():
             raise InputError(
                 f"{self.name}, line {line}: {len(values)} cells for {width} column names. "
                 "Numbers or text that contain the separator need quotation marks."
@@ -87,9 +89,8 @@ class Table:
     def body(self) -> Iterator[Row]:
         """The rows below the header, each with a cell for every column."""
         width, start, header = len(self.columns), self._start, self._header
-        is_text = hasattr(self.source, "separator")
-        short: Row | None = None
-        whole = 0
+        short: Row | None = None  # held back until it is known not to be the last
+        previous = 0
         for row in self.source.rows():
             line, values = row
             if line <= start or values == header or not ((values and values[0].strip()) or "".join(values).strip()):
@@ -97,13 +98,14 @@ class Table:
             if short:
                 yield short
                 short = None
-            if len(values) == width:
-                whole += 1
+            count = len(values)
+            if count == width:
                 yield row
-            elif is_text and whole == line - start - 1 and whole and len(values) < width:
+            elif self.source.separator and count < min(previous, width):
                 short = (line, self._fitted(row))
             else:
                 yield line, self._fitted(row)
+            previous = count
         if short:
             text = f"{self.name}, line {short[0]}: the last row is cut short, and is left out."
             warnings.warn(text, InputWarning, stacklevel=2)
@@ -116,7 +118,7 @@ class Table:
         """A column's decimal mark, from its own cells or else the table's. None if they do not settle it."""
         if self._decimal:
             return self._decimal
-        marks = cells.decimal_marks(self.column(index)) or self._decimal_marks
+        marks = cells.decimal_marks(self.column(index)[:100]) or self._decimal_marks
         return next(iter(marks)) if len(marks) == 1 else None
 
     @cached_property
@@ -124,7 +126,7 @@ class Table:
         marks = cells.decimal_marks(cell for row in self.head[:100] for cell in row)
         if marks:
             return marks
-        if getattr(self.source, "separator", None) == "," and not any("," in "".join(row) for row in self.head):
+        if self.source.separator == "," and not any("," in "".join(row) for row in self.head):
             return {"."}
         rows = (row for line, row in self.source.rows() if line > self._start)
         return next(filter(None, map(cells.decimal_marks, rows)), set())
@@ -132,7 +134,7 @@ class Table:
     def is_gappy(self, index: int) -> bool:
         """Whether a column of numbers is filled only now and then, which is not the same as having one gap."""
         filled = [bool(row[index].strip()) for row in self.head]
-        changes = sum(this != following for this, following in zip(filled, filled[1:], strict=False))  # noqa: RUF007
+        changes = sum(this != following for this, following in pairwise(filled))
         scattered = changes > 2 or sum(filled) <= 1
         numeric = not any(filled) or any(map(is_number, self.column(index)[:20]))
         return 3 * sum(filled) <= 2 * len(filled) and scattered and numeric

@@ -3,7 +3,7 @@
 import codecs
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from itertools import islice
 from pathlib import Path
 
@@ -43,7 +43,7 @@ class TextFile:
         declared = re.fullmatch(r'"?sep=(.)"?[\r\n]*', lines[0], re.IGNORECASE) if lines else None
         self.separator = declared[1] if declared else _separator(lines)
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Generator[Row, None, None]:
         reader = csv.reader(self._lines(), delimiter=self.separator, skipinitialspace=True)
         line = 0
         try:

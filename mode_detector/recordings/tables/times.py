@@ -99,6 +99,7 @@ def _guess_column(table: Table, taken: Collection[int]) -> int | None:
         lambda index: names[index] in _LESSER_NAMES and is_usable(index),
         lambda index: bool(re.search("time|stamp|zeit", names[index])) and is_usable(index),
         lambda index: index < 64 and _holds(table, index, dates.is_moment),
+        lambda index: index == 0 and bool(_stated_unit(table, index)) and is_usable(index),
     ]
     for test in tests:
         found = [index for index in free if test(index)]
@@ -107,7 +108,16 @@ def _guess_column(table: Table, taken: Collection[int]) -> int | None:
             raise InputError(f"{table.name}: both {listed} could be the time. Choose with --time-column.")
         if found:
             return found[0]
+    if 0 in free and _looks_like_time(_first_numbers(table, 0, table.decimal_mark(0) or ".")):
+        text = f"{table.name} has no time column, so each row counts as one dt, though {shown(table.columns[0])} rises"
+        warnings.warn(f"{text} steadily. Give --time-column with its name, or 'none'.", InputWarning, stacklevel=2)
     return None
+
+
+def _looks_like_time(values: list[Decimal]) -> bool:
+    """Rising throughout, and not just counting the rows."""
+    steps = {later - earlier for earlier, later in pairwise(values)}
+    return len(values) >= 10 and min(steps) > 0 and steps != {1}
 
 
 def _rises(table: Table, index: int) -> bool:

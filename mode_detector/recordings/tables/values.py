@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from operator import itemgetter
 
 from mode_detector.base.errors import InputError, InputWarning
-from mode_detector.recordings.tables.cells import Ambiguous, number, shown
+from mode_detector.recordings.tables.cells import Ambiguous, decimal_marks, number, shown
 from mode_detector.recordings.tables.table import Table
 
 _MOST_COLUMNS_SURVEYED = 512
@@ -52,6 +52,9 @@ class Values:
                 value = number(cell, self._marks[index])
             except Ambiguous as error:
                 raise InputError(f"{self._table.name}, {self._place(line, index)}: {error}") from None
+            # Once a column has used both marks, the likes of 1,234 are ambiguous again.
+            if self._marks[index] and decimal_marks([cell]) - {self._marks[index]}:
+                self._marks[index], self._floats[index], self._float = None, _undecided, _undecided
             if math.isnan(value):
                 self._missing += 1
                 self._example = self._example or f"{shown(cell)} at {self._place(line, index)}"

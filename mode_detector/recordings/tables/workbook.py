@@ -2,7 +2,7 @@
 
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
 from datetime import timedelta
 from pathlib import Path
@@ -17,11 +17,13 @@ MAX_OTHER_BYTES = 2**27  # the parts that are loaded whole: shared text and styl
 
 
 class Sheet:
+    separator = ""
+
     def __init__(self, path: Path, title: str) -> None:
         self.path, self.title = path, title
         self.name = f"{path}, sheet '{title}'"
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Generator[Row, None, None]:
         with _opened(self.path) as book:
             sheet = book[self.title]
             sheet.reset_dimensions()  # some exporters declare the size wrongly

@@ -24,6 +24,7 @@ _NO_VALUE = {"bad", "nan", "n/a", "na", "#n/a", "null", "none", "true", "false"}
 class RowSource(Protocol):
     name: str
     separator: str  # empty for a sheet
+    ends_mid_line: bool
 
     def rows(self) -> Generator[Row, None, None]: ...
 
@@ -101,7 +102,7 @@ class Table:
             count = len(values)
             if count == width:
                 yield row
-            elif self.source.separator and count < min(previous, width):
+            elif self.source.ends_mid_line and count < min(previous, width):
                 short = (line, self._fitted(row))
             else:
                 yield line, self._fitted(row)

@@ -38,6 +38,8 @@ class TextFile:
         self.path, self.name = path, str(path)
         with path.open("rb") as file:
             self._start = file.read(2**16)
+            file.seek(max(path.stat().st_size - 2**16, 0))
+            self.ends_mid_line = not file.read().rstrip(b"\0").endswith((b"\n", b"\r"))
         self.encoding = _encoding(path, self._start, encoding)
         lines = [line for line in islice(self._lines(), _SNIFFED_LINES) if line.strip()]
         declared = re.fullmatch(r'"?sep=(.)"?[\r\n]*', lines[0], re.IGNORECASE) if lines else None

@@ -18,6 +18,7 @@ MAX_OTHER_BYTES = 2**27  # the parts that are loaded whole: shared text and styl
 
 class Sheet:
     separator = ""
+    ends_mid_line = False
 
     def __init__(self, path: Path, title: str) -> None:
         self.path, self.title = path, title

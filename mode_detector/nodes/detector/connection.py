@@ -32,10 +32,6 @@ class Connection:
         self._current: tuple[str, bool] | None = None
         self.refresh()
 
-    @property
-    def subscribed(self) -> bool:
-        return self._subscription is not None
-
     def refresh(self) -> None:
         """Look at the publishers, and subscribe anew if they have changed."""
         publishers = self._node.get_publishers_info_by_topic(self.resolved)

@@ -1,0 +1,42 @@
+"""`mode-detector run`."""
+
+import time
+from pathlib import Path
+
+import click
+
+from mode_detector.cli import options
+from mode_detector.cli.ros_arguments import ROS_ARGS, RosCommand
+
+
+@click.command("run", cls=RosCommand)
+@click.argument("design", type=options.PATH)
+@options.allow_code
+def command(design: Path, allow_code: bool, ros_arguments: list[str]) -> None:
+    """Start the detector and supervisor nodes, until Ctrl-C. Both get what follows --ros-args."""
+    from mode_detector.nodes.processes import DETECTOR, SUPERVISOR, node_command, start_process, stop_processes
+    from mode_detector.nodes.running import StopRequest, ros_context
+    from mode_detector.pipeline.design_file import load_design
+
+    # A node that cannot configure stays up for a lifecycle manager. Here there is none, so fail first.
+    loaded = load_design(design)
+    with ros_context([ROS_ARGS, *ros_arguments]):
+        if loaded.code and not allow_code:
+            loaded.detector()  # refuses, and names the code
+    shared = {"design_file": design.absolute()}
+    with StopRequest() as stop:
+        detector = start_process(node_command(DETECTOR, {**shared, "allow_code": allow_code}, ros_arguments))
+        supervisor = start_process(node_command(SUPERVISOR, shared, ros_arguments))
+        detector_died = False
+        try:
+            while supervisor.poll() is None and not stop:
+                if detector.poll() is not None and not detector_died and not stop:
+                    detector_died = True
+                    click.echo(f"The detector ended with status {detector.returncode}. The supervisor stays.", err=True)
+                time.sleep(0.1)
+        finally:
+            stop_processes([detector, supervisor])
+        if not stop:
+            raise click.ClickException(f"The supervisor ended with status {supervisor.returncode}.")
+        if detector_died:
+            raise click.ClickException("The detector ended before it was asked to.")

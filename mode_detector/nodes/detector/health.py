@@ -1,0 +1,55 @@
+"""What the active detector shows on /diagnostics."""
+
+import time
+
+from mode_detector.nodes.detector.watch import Watch
+from mode_detector.nodes.diagnostics import ERROR, OK, WARN, Health
+from mode_detector.pipeline.monitor import Monitor, Output
+
+OVERLOAD = 0.25  # the share of the design's timeout from which a delay is reported
+
+
+class HealthReport:
+    """Rates and delays cover the time since the previous report; counts, the time since configure."""
+
+    def __init__(self, monitor: Monitor, watch: Watch) -> None:
+        self._monitor, self._watch = monitor, watch
+        self._since = time.monotonic()
+        self._samples = monitor.samples
+
+    def next(self, last: Output | None) -> Health:
+        values: dict[str, object] = {"method": self._monitor.design.method}
+        if last:
+            values |= {"status": last.estimate.status, "mode": last.estimate.mode, "confidence": last.confidence}
+        level, message = self._verdict(last)
+        return Health(level, message, values | self._take_measurements() | self._monitor.counters)
+
+    def _verdict(self, last: Output | None) -> tuple[bytes, str]:
+        watch = self._watch
+        if causes := watch.causes():
+            return ERROR, f"stale: {'; '.join(causes.values())}"
+        if watch.simulated and not watch.now:
+            return WARN, "use_sim_time is set, but nothing has come on /clock"
+        if watch.worst_delay / 1e9 > OVERLOAD * self._monitor.design.wiring.timeout:
+            return WARN, f"overloaded: estimates are up to {watch.worst_delay / 1e9:.3g} s behind the data"
+        if self._monitor.rate_problem:
+            return WARN, self._monitor.rate_problem
+        if last is None:
+            return WARN, "waiting for data"
+        status = last.estimate.status
+        if status == "unknown":
+            return WARN, "unknown: no mode fits"
+        return (WARN if status == "stale" else OK), f"{status}: {last.estimate.mode}"
+
+    def _take_measurements(self) -> dict[str, float]:
+        watch, now, samples = self._watch, time.monotonic(), self._monitor.samples
+        seconds = now - self._since
+        values = {"sample_rate_hz": (samples - self._samples) / seconds}
+        values |= {f"rate_hz {feed.connection.resolved}": feed.count / seconds for feed in watch.feeds}
+        values["latency_mean_ms"] = watch.total_delay / max(watch.delays, 1) / 1e6
+        values["latency_max_ms"] = watch.worst_delay / 1e6
+        self._since, self._samples = now, samples
+        watch.worst_delay = watch.total_delay = watch.delays = 0
+        for feed in watch.feeds:
+            feed.count = 0
+        return values

@@ -1,0 +1,132 @@
+"""The active detector: feeds the monitor from the topics, and notices silence."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+from rclpy.node import Node
+
+from mode_detector.msg import ActiveMode
+from mode_detector.nodes.alarms import ThrottledLog
+from mode_detector.nodes.conventions import LATCHED, nanoseconds_of
+from mode_detector.nodes.detector.connection import Connection
+from mode_detector.nodes.detector.feed import Feed
+from mode_detector.nodes.detector.inbox import Inbox
+from mode_detector.nodes.detector.outlets import Outlets
+from mode_detector.pipeline.alarms import ERROR
+from mode_detector.pipeline.monitor import Monitor, Output
+
+ACTIVE_MODE_TOPIC = "mode_supervisor/active_mode"
+GRAPH_PERIOD = 0.5  # seconds between looks at the publishers of a topic that is connected
+STALE_PERIOD = 0.1  # the least seconds between stale estimates, unless the timeout is shorter
+
+
+class Watch:
+    """Times are nanoseconds on the node's clock: the system's, or /clock as it stood when a message arrived.
+
+    `now` is the time up to which messages have been handled. Under backlog it lags, so a backlog is not silence.
+    """
+
+    def __init__(self, node: Node, monitor: Monitor, outlets: Outlets) -> None:
+        self.simulated: bool = node.get_parameter("use_sim_time").value
+        self.now = 0 if self.simulated else time.time_ns()
+        self.feeds: list[Feed] = []
+        self.worst_delay = self.total_delay = self.delays = 0
+        self._node, self._monitor, self._outlets = node, monitor, outlets
+        self._wiring = wiring = monitor.design.wiring
+        self._timeout = round(wiring.timeout * 1e9)
+        self._stale_period = min(round(max(wiring.dt, STALE_PERIOD) * 1e9), self._timeout // 2)
+        self._sampled_at = self._stale_at = self.now
+        self._graph_due = 0.0
+        self._connections: list[Connection] = []
+        self._inbox = Inbox(node)
+        self._log = ThrottledLog(node)
+        self._reported: dict[str, str] = {}
+
+    def connect(self) -> None:
+        if self.simulated:
+            clock = {"type": "rosgraph_msgs/msg/Clock"}
+            self._connections.append(Connection(self._node, self._inbox, "/clock", clock, self._take_clock))
+        if self._monitor.detector.follows_controller:
+            self._inbox.subscribe(ActiveMode, ACTIVE_MODE_TOPIC, LATCHED, self._take_active_mode)
+        self.feeds = [Feed(self._node, self._inbox, self._wiring, topic, self._take) for topic in self._wiring.topics]
+        self._connections += [feed.connection for feed in self.feeds]
+
+    def close(self) -> None:
+        self._inbox.close()
+        self._outlets.publish(self._monitor.flush())
+
+    def work(self, seconds: float) -> None:
+        """Handle messages for about this long, then look for silence and for new publishers."""
+        deliver, timeout, end = self._inbox.deliver, round(seconds * 1e9), time.monotonic() + seconds
+        while time.monotonic() < end:
+            before = time.time_ns()
+            if not deliver(timeout):
+                self.now = self.now if self.simulated else before
+        self._check_silence()
+        self._check_publishers()
+
+    def _take(self, stamp: int | None, received: int, indices: tuple[int, ...], values: list[float]) -> int:
+        if not self.simulated:
+            self.now = received
+        if outputs := self._monitor.push((stamp, self.now, indices, values, None)):
+            self._outlets.publish(outputs)
+            self._sampled_at = self.now
+            delay = time.time_ns() - received
+            self.worst_delay = max(self.worst_delay, delay)
+            self.total_delay += delay
+            self.delays += 1
+        return self.now
+
+    def _take_clock(self, message: Any, _received: int) -> None:
+        before, self.now = self.now, nanoseconds_of(message.clock)
+        if not before:
+            self._sampled_at = self.now
+
+    def _take_active_mode(self, message: Any, _received: int) -> None:
+        name, detector = message.mode_name, self._monitor.detector
+        detector.set_applied_mode(name if name in detector.modes else None)
+        if name and name not in detector.modes:
+            self._log.write("design", ERROR, f"The supervisor has applied '{name}', which this design does not have.")
+
+    def _check_silence(self) -> None:
+        self._sampled_at = min(self._sampled_at, self.now)  # the clock may have jumped back
+        silent_for = self.now - self._sampled_at
+        if silent_for <= self._timeout or abs(self.now - self._stale_at) < self._stale_period:
+            return
+        self._stale_at = self.now
+        topics = [feed.connection.topic for feed in self.feeds if feed.overdue(self.now)]
+        topics = topics or [signal.source.topic for signal in self._wiring.outputs]
+        outputs = self._monitor.silence(silent_for / 1e9, topics)
+        if not self._monitor.samples:  # with no stamp to count from, the monitor counts from zero
+            outputs = [_later(output, self._sampled_at) for output in outputs]
+        self._outlets.publish(outputs)
+
+    def _check_publishers(self) -> None:
+        due = time.monotonic() >= self._graph_due
+        for connection in self._connections:
+            if due or connection.problem:
+                connection.refresh()
+        if due:
+            self._graph_due = time.monotonic() + GRAPH_PERIOD
+            self._log_causes()
+
+    def _log_causes(self) -> None:
+        """Say once why each silent topic is silent."""
+        causes = self.causes()
+        for topic, cause in causes.items():
+            if self._reported.get(topic) != cause:
+                self._log.write(topic, ERROR, f"{cause}.")
+        self._reported = causes
+
+    def causes(self) -> dict[str, str]:
+        """For each topic that makes the status stale, its name and what is wrong with it."""
+        silent = self._monitor.silent_topics
+        return {
+            feed.connection.topic: feed.explanation(self.now) for feed in self.feeds if feed.connection.topic in silent
+        }
+
+
+def _later(output: Output, offset: int) -> Output:
+    alarms = tuple(replace(each, stamp=each.stamp + offset, onset=each.onset + offset) for each in output.alarms)
+    return output._replace(stamp=output.stamp + offset, alarms=alarms)

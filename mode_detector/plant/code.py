@@ -44,7 +44,7 @@ class Code:
             )
         module = types.ModuleType(Path(self.file).stem)
         try:
-            exec(compile(self.source, self.file, "exec"), vars(module))  # noqa: S102 - the caller allowed it
+            exec(compile(self.source, self.file, "exec"), vars(module))  # the caller allowed it
         except Exception as error:
             raise InputError(f"{self.file}: cannot be loaded: {type(error).__name__}: {error}") from error
         functions: dict[str, Callable[..., Any]] = {name: item for name, item in vars(module).items() if callable(item)}

@@ -91,7 +91,9 @@ def read_control(keys: Mapping[str, Any], wiring: Wiring, modes: Sequence[Mode],
         for mode in modes:
             if mode.name not in keys["gains"]:
                 raise (where / "gains").error(f"has no entry for the mode '{mode.name}'.")
-            gains[mode.name] = _read_gains(law, keys["gains"][mode.name], len(inputs), mode, where / "gains" / mode.name)
+            gains[mode.name] = _read_gains(
+                law, keys["gains"][mode.name], len(inputs), mode, where / "gains" / mode.name
+            )
     return Control(law, inputs, output, gains, wiring.dt, len(wiring.outputs))
 
 

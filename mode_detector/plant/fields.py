@@ -40,10 +40,9 @@ def quaternion_angle(name: str, x: float, y: float, z: float, w: float) -> float
 
 def stamp_of(message: Any) -> int | None:
     """Return the header's stamp in nanoseconds, or None where there is no header or the stamp is zero."""
-    header = getattr(message, "header", None)
-    if header is None:
+    stamp = getattr(getattr(message, "header", None), "stamp", None)
+    if stamp is None or not hasattr(stamp, "nanosec"):
         return None
-    stamp = header.stamp
     return int(stamp.sec) * 1_000_000_000 + int(stamp.nanosec) or None
 
 

@@ -56,7 +56,7 @@ def _numbers(array: Any, where: Location) -> Any:
 def _read(path: Path, where: Location) -> dict[str, Any]:
     try:
         if path.suffix.lower() == ".mat":
-            from scipy.io import loadmat, whosmat  # noqa: PLC0415 - slow to import
+            from scipy.io import loadmat, whosmat  # slow to import
 
             size = sum(8 * int(np.prod(shape)) for _, shape, _ in whosmat(str(path)))
             if size <= MAX_BYTES:
@@ -69,6 +69,8 @@ def _read(path: Path, where: Location) -> dict[str, Any]:
                     return dict(arrays)
     except NotImplementedError:
         raise where.error(f"{path} is a MATLAB 7.3 file. Save it with the option -v7.") from None
-    except Exception as error:  # noqa: BLE001 - scipy and numpy raise many kinds for a damaged file
-        raise where.error(f"{path} cannot be read as .npz or .mat: {getattr(error, 'strerror', None) or error}.") from None
+    except Exception as error:  # scipy and numpy raise many kinds for a damaged file
+        raise where.error(
+            f"{path} cannot be read as .npz or .mat: {getattr(error, 'strerror', None) or error}."
+        ) from None
     raise where.error(f"{path} unpacks to more than the limit of {MAX_BYTES >> 20} MiB.")

@@ -148,7 +148,7 @@ def _state_count(keys: Mapping[str, Any], wiring: Wiring, where: Location) -> in
 
 
 def _sample(A: Array, B: Array, offset: Array, dt: float, where: Location) -> tuple[Array, Array, Array]:
-    from scipy.linalg import expm  # noqa: PLC0415 - slow to import
+    from scipy.linalg import expm  # slow to import
 
     top = np.column_stack([A, B, offset])
     square = np.vstack([top, np.zeros((top.shape[1] - len(A), top.shape[1]))])

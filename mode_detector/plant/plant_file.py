@@ -138,7 +138,9 @@ class Plant:
 def check_version(version: Any, newest: int, where: Location) -> None:
     """Refuse a file from a later release, before its keys are judged by this release's schema."""
     if str(version).isdecimal() and int(version) > newest:
-        raise where.error(f"has format_version {version}, and this release reads up to {newest}. Upgrade mode_detector.")
+        raise where.error(
+            f"has format_version {version}, and this release reads up to {newest}. Upgrade mode_detector."
+        )
 
 
 def _plain(value: Any) -> Any:

@@ -2,7 +2,7 @@
 
 from mode_detector.plant import schema
 
-MAX_SAMPLES = 20_000_000
+MAX_VALUES = 100_000_000  # samples times states and signals
 
 WAVE_SCHEMA = schema.either(
     schema.section(

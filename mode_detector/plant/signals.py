@@ -97,7 +97,9 @@ def signals_schema(description: str) -> schema.Schema:
             "source": schema.text("`topic.field`, with `[index]` or `[joint]` after an array."),
             "wrap": schema.flag("The signal is an angle in radians that jumps by a whole turn.", False),
             "timeout": schema.either(
-                schema.number("Seconds of silence that make it stale, or `never`. Default: `sampling.timeout`.", above=0),
+                schema.number(
+                    "Seconds of silence that make it stale, or `never`. Default: `sampling.timeout`.", above=0
+                ),
                 schema.text("") | {"pattern": "^never$"},
             ),
         },

@@ -34,7 +34,7 @@ SUPERVISOR_SCHEMA = schema.section(
             "The mode assumed until one is confirmed. Nothing is applied on this assumption. Default: the first mode."
         ),
         "confirm_for": schema.number("Seconds of `ok` samples that confirm a mode. Default: 5 samples.", minimum=0),
-        "min_confidence": schema.number("The confidence at which a sample counts.", 0.8, minimum=0, maximum=1),
+        "min_confidence": schema.number("The confidence at which a sample counts.", 0.95, minimum=0, maximum=1),
         "min_dwell": schema.number("The least seconds between two changes.", 0.0, minimum=0),
         "transitions": schema.mapping(
             "The modes that may follow each mode. A mode that is not listed may be followed by any.",

@@ -28,7 +28,7 @@ _BOUND_WORDS = {"minimum": "at least", "exclusiveMinimum": "above", "maximum": "
 
 def validate(value: Any, schema: Schema, where: Location) -> Any:
     """Return `value` as plain Python data of the schema's types, without defaults."""
-    import jsonschema  # noqa: PLC0415 - slow to import, and a detector that only runs never needs it
+    import jsonschema  # slow to import, and a detector that only runs never needs it
 
     typed = _coerce(value, schema, where)
     for error in jsonschema.Draft7Validator(schema).iter_errors(typed):

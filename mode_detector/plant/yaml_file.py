@@ -52,7 +52,9 @@ def read_yaml(path: PathLike) -> tuple[Any, Location]:
 def dump_yaml(document: Any) -> str:
     """Return YAML text with a line per matrix row."""
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-    text: str = yaml.dump(document, Dumper=dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=120)
+    text: str = yaml.dump(
+        document, Dumper=dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=120
+    )
     return text
 
 

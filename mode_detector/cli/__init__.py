@@ -1,0 +1,1 @@
+"""The commands of `mode-detector`, a file each. Internal."""

@@ -1,0 +1,54 @@
+"""The `mode-detector` program: finds the command, and turns bad input into one message and exit status 2."""
+
+import importlib
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from mode_detector.base.errors import InputError, InputWarning
+
+COMMANDS = ("design", "identify", "replay", "simulate", "compare", "inspect", "run", "play", "demo")
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command and exit."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", InputWarning)
+            warnings.showwarning = _show_warning
+            program().main(arguments, prog_name="mode-detector")
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except ModuleNotFoundError as error:
+        print(
+            f"error: the Python package {error.name} is missing. docs/install.md says how to get it.", file=sys.stderr
+        )
+        sys.exit(1)
+    except OSError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(1)
+
+
+def program() -> Any:
+    """Return the click group."""
+    import click
+
+    class Commands(click.Group):
+        def list_commands(self, context: click.Context) -> list[str]:
+            return list(COMMANDS)
+
+        def get_command(self, context: click.Context, name: str) -> click.Command | None:
+            return importlib.import_module(f"{__package__}.{name}").command if name in COMMANDS else None
+
+    group = Commands(
+        help="Tells which mode a system is in from its inputs and outputs.",
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
+    )
+    return click.version_option(package_name="mode_detector", prog_name="mode-detector")(group)
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    kind = "" if issubclass(category, InputWarning) else f"{category.__name__}: "
+    print(f"warning: {kind}{message}", file=sys.stderr)

@@ -1,0 +1,43 @@
+"""`mode-detector simulate`."""
+
+from pathlib import Path
+
+import click
+
+from mode_detector.base.files import check_outputs
+from mode_detector.cli import options
+
+
+@click.command("simulate")
+@click.argument("plant_file", metavar="PLANT", type=options.PATH)
+@click.option(
+    "-o", "--output", type=options.PATH, required=True, metavar="REC", help="A .csv, .tsv or .xlsx; else a bag."
+)
+@click.option("--duration", type=float, metavar="SECONDS", help="In place of the plant file's.")
+@click.option("--seed", type=int, help="In place of the plant file's.")
+@click.option("--design", "design_file", type=options.PATH, help="Let this design choose the gains, not the true mode.")
+@click.option("--open-loop", is_flag=True, help="Ignore the plant file's `control` section.")
+@options.allow_code
+def command(
+    plant_file: Path,
+    output: Path,
+    duration: float | None,
+    seed: int | None,
+    design_file: Path | None,
+    open_loop: bool,
+    allow_code: bool,
+) -> None:
+    """Write a labelled recording of a simulated run. The label is the column `mode`, or the topic /mode."""
+    import numpy as np
+
+    from mode_detector.api import load_design, load_plant, simulate
+    from mode_detector.recordings.writing import write_recording
+
+    check_outputs([output], filter(None, [plant_file, design_file]))
+    plant = load_plant(plant_file)
+    design = load_design(design_file) if design_file else None
+    run = simulate(plant, design, open_loop=open_loop, allow_code=allow_code, duration=duration, seed=seed)
+    times = np.arange(len(run.Y)) * round(plant.dt * 1e9)
+    write_recording(output, plant.signals, plant.topics, times, np.hstack([run.U, run.Y]), run.labels.tolist())
+    loop = "open" if run.controller is None else "closed"
+    click.echo(f"{output}: {len(times)} samples in {loop} loop, with the modes {', '.join(dict.fromkeys(run.labels))}")

@@ -1,0 +1,1 @@
+"""The detection methods, a folder each. Internal, except for `plugin`."""

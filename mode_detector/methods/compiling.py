@@ -1,0 +1,81 @@
+"""Compiles kernels with numba, and keeps them in its cache where there is one."""
+
+import functools
+import warnings
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from mode_detector.base.errors import InputWarning, MissingDependency
+
+try:
+    import numba
+except AttributeError as error:
+    if "coverage" not in str(error):
+        raise
+    raise MissingDependency(
+        "numba cannot be imported beside a `coverage` package older than 7.6.1. "
+        "Run: pip install --upgrade 'coverage>=7.6.1'"
+    ) from error
+
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Of the fast-math flags only fused multiply-add is on: the others would drop NaN checks or reorder stable sums.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
+
+
+def jitted(function: Function) -> Function:
+    """Let kernels call `function`. From Python it stays a plain function."""
+    return register_jitable(**_OPTIONS)(function)  # type: ignore[no-any-return]
+
+
+def inlined(function: Function) -> Function:
+    """Like `jitted`, and copied into each caller, so that the caller's constant sizes unroll its loops."""
+    return register_jitable(forceinline=True, **_OPTIONS)(function)  # type: ignore[no-any-return]
+
+
+@functools.cache
+def compile_kernel(advance: Callable[[Any], None], variant: str = "") -> Any:
+    """Compile a method's `advance(workspace)`, and return an object whose `address` is the machine code's.
+
+    `variant` tells apart closures of one function. A kernel cannot raise: an exception in it is printed and lost.
+    """
+    signature = numba.void(numba.types.CPointer(numba.float64))
+    return _compile(numba.cfunc, signature, advance, variant)
+
+
+def compile_function(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile a function that Python calls, for one signature and no other."""
+    return _compile(numba.njit, signature, function, "")
+
+
+def _compile(decorator: Any, signature: Any, function: Callable[..., Any], variant: str) -> Any:
+    # numba watches only the file that defines a cached function, not the helpers compiled into it.
+    folders = (Path(__file__).parent, Path(function.__code__.co_filename).parent)
+    function.__qualname__ = f"{function.__name__}_{variant}_{'_'.join(map(_fingerprint, folders))}"
+    try:
+        return decorator(signature, cache=True, **_OPTIONS)(function)
+    except (RuntimeError, OSError) as error:
+        if isinstance(error, RuntimeError) and "cannot cache" not in str(error):
+            raise
+    _warn_of_no_cache()
+    return decorator(signature, **_OPTIONS)(function)
+
+
+@functools.cache
+def _fingerprint(folder: Path) -> str:
+    texts = (file.read_bytes() for file in sorted(folder.glob("*.py")))
+    return f"{zlib.crc32(b''.join(text for text in texts if b'@jitted' in text or b'@in' in text)):08x}"
+
+
+@functools.cache
+def _warn_of_no_cache() -> None:
+    warnings.warn(
+        "No folder is writable for numba's cache, so the detector is compiled at every start. "
+        "Set NUMBA_CACHE_DIR to a writable folder.",
+        InputWarning,
+        stacklevel=1,
+    )

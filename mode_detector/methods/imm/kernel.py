@@ -1,0 +1,32 @@
+"""One sample of the IMM. It is compiled for each size of state, which lets the small loops unroll."""
+
+import functools
+from typing import Any
+
+from mode_detector.methods.compiling import compile_kernel
+from mode_detector.methods.imm.filters import keep_predictions, mix_and_predict, report, start_afresh, update
+from mode_detector.methods.imm.judging import judge, predict_probabilities
+from mode_detector.methods.imm.slots import Slot
+from mode_detector.methods.workspace import Io, get, local, shaped
+
+
+@functools.cache
+def kernel_for(n: int) -> Any:
+    """Return the compiled kernel for `n` states."""
+    square = n * n
+
+    def advance(w: Any) -> None:
+        x, v = local(n), local(n)
+        P, AP = shaped(local(square), (n, n)), shaped(local(square), (n, n))
+        predict_probabilities(w)
+        if get(w, Slot.restart):
+            start_afresh(w)
+        elif get(w, Io.count) > 0:
+            mix_and_predict(w, n, x, v, P, AP)
+        if get(w, Io.valid) > 0:
+            update(w, n, x, v, P)
+        if not judge(w):
+            keep_predictions(w)
+        report(w, n)
+
+    return compile_kernel(advance, str(n))

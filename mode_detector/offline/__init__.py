@@ -1,0 +1,1 @@
+"""Design, identification, simulation, replay and scoring. Internal; the public names are in `api`."""

@@ -1,0 +1,111 @@
+"""Reads a recording into arrays, through the sampler that the nodes use."""
+
+import math
+import os
+import warnings
+from array import array
+from collections import deque
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from mode_detector.base.errors import InputError, InputWarning
+from mode_detector.base.files import PathLike
+from mode_detector.base.text import label_name
+from mode_detector.methods.interface import Series
+from mode_detector.pipeline.sampler import Sample
+from mode_detector.pipeline.timeline import Timeline
+from mode_detector.plant.plant_file import Plant
+from mode_detector.plant.signals import Reading
+from mode_detector.plant.wiring import Wiring
+from mode_detector.recordings.reading import ReadOptions, open_recording
+
+MAX_VALUES = 200_000_000  # of one recording, as fitting holds it in memory
+
+
+def split_mode(argument: PathLike) -> tuple[str | None, Path]:
+    """Split `MODE=RECORDING`. A path that exists is taken whole, even with an equals sign in it."""
+    mode, equals, path = str(argument).partition("=")
+    if equals and mode and not Path(argument).exists():
+        return label_name(mode), Path(path)
+    return None, Path(argument)
+
+
+def load_series(
+    plant: Plant,
+    recordings: PathLike | Iterable[PathLike],
+    label: str | None = None,
+    reading: ReadOptions | None = None,
+) -> list[Series]:
+    """Return the unbroken stretches of recordings, each named by its recording's path. `MODE=PATH` labels a whole one."""
+    listed = [recordings] if isinstance(recordings, str | os.PathLike) else recordings
+    return [series for recording in listed for series in _load(plant.wiring, recording, label, reading)]
+
+
+def _load(wiring: Wiring, recording: PathLike, label: str | None, reading: ReadOptions | None) -> list[Series]:
+    mode, path = split_mode(recording)
+    readings = open_recording(path, reading).readings(wiring.signals, wiring.dt, None if mode else label)
+    stretches = list(_stretches(str(path), wiring, _labelled_samples(str(path), wiring, readings, mode or "")))
+    if not stretches:
+        raise InputError(f"{path}: holds no two samples in a row that have all the signals. Check dt and the sources.")
+    return stretches
+
+
+def _labelled_samples(
+    name: str, wiring: Wiring, readings: Iterable[Reading], mode: str
+) -> Iterator[tuple[Sample, str]]:
+    timeline = Timeline(wiring)
+    ready = timeline.sampler.ready
+    changes: deque[tuple[int, str]] = deque()
+    newest = current = mode
+
+    def drain() -> Iterator[tuple[Sample, str]]:
+        nonlocal current
+        for sample in ready:
+            while changes and not 0 < changes[0][0] - sample.stamp <= timeline.sampler.timeout * 2:
+                if changes[0][0] > sample.stamp and not sample.restart:
+                    break
+                current = changes.popleft()[1]
+            yield sample, current
+        ready.clear()
+
+    for stamp, arrival, indices, values, label in readings:
+        if not mode and (label or "") != newest and indices and indices[-1] >= len(wiring.inputs):
+            newest = label or ""
+            changes.append((arrival if stamp is None else stamp, newest))
+        timeline.push(stamp, arrival, indices, values)
+        if ready:
+            yield from drain()
+    timeline.flush()
+    yield from drain()
+    if timeline.sampler.rate_problem:
+        warnings.warn(f"{name}: {timeline.sampler.rate_problem}", InputWarning, stacklevel=1)
+
+
+def _stretches(name: str, wiring: Wiring, samples: Iterable[tuple[Sample, str]]) -> Iterator[Series]:
+    rows, labels, total = array("d"), [], 0
+    for sample, label in samples:
+        usable = not sample.silent and not math.isnan(sum(sample.u_before))
+        if sample.restart or not usable:
+            yield from _series(name, wiring, rows, labels)
+            rows, labels = array("d"), []
+        if usable:
+            rows.extend([sample.stamp / 1e9, *sample.u_before, *sample.u, *sample.y])
+            labels.append(label)
+            total += len(wiring.signals)
+            if total > MAX_VALUES:
+                raise InputError(f"{name}: has more than the {MAX_VALUES} values that can be fitted. Use a part of it.")
+    yield from _series(name, wiring, rows, labels)
+
+
+def _series(name: str, wiring: Wiring, rows: "array[float]", labels: list[str]) -> Iterator[Series]:
+    if len(labels) > 1:
+        inputs = len(wiring.inputs)
+        table = np.frombuffer(rows).reshape(len(labels), -1)
+        times, before, now, Y = (part.copy() for part in np.split(table, [1, 1 + inputs, 1 + 2 * inputs], axis=1))
+        Y[~np.isfinite(Y)] = np.nan
+        for column in np.flatnonzero([signal.wrap for signal in wiring.outputs]):
+            present = ~np.isnan(Y[:, column])
+            Y[present, column] = np.unwrap(Y[present, column])
+        yield Series(name, times[:, 0], np.vstack([before[1:], now[-1:]]), Y, np.array(labels))

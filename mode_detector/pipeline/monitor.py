@@ -1,0 +1,159 @@
+"""The detector's side of the pipeline: readings in, estimates and alarms out."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from mode_detector.methods.estimate import HEAD, OK, STALE, WARMING_UP, Estimate
+from mode_detector.pipeline.alarms import Alarm
+from mode_detector.pipeline.design_file import Design
+from mode_detector.pipeline.events import EventWatch
+from mode_detector.pipeline.sampler import Sample
+from mode_detector.pipeline.timeline import Timeline
+from mode_detector.plant.signals import Reading
+
+
+class Output(NamedTuple):
+    """What is published for one sample. `status` (an index into STATUSES), `mode` and `confidence` are the estimate's."""
+
+    stamp: int
+    status: int
+    mode: int
+    confidence: float
+    estimate: Estimate
+    alarms: tuple[Alarm, ...]
+
+
+class Monitor:
+    """Sampler, detector and alarms. It is driven by stamps, and never reads a clock."""
+
+    def __init__(self, design: Design, *, allow_code: bool = False) -> None:
+        self.design = design
+        self.detector = design.detector(allow_code=allow_code)
+        self.samples = self.invalid = 0
+        self._timeline = Timeline(design.wiring)
+        self._sampler = self._timeline.sampler
+        self._watch = EventWatch(design, self.detector.magnitude_names)
+        self._waiting: Sample | None = None  # for its own input, which feedthrough needs
+        self._stamp = 0
+        self._interrupted = False
+
+    @property
+    def counters(self) -> dict[str, int]:
+        """Samples given out, messages dropped as late, steps without a message, and values that were not finite."""
+        late = self._timeline.late + self._sampler.late
+        return {"samples": self.samples, "late": late, "missing": self._sampler.missing, "invalid": self.invalid}
+
+    @property
+    def rate_problem(self) -> str:
+        """A sentence that names both rates while the data is too slow for the design; else empty."""
+        return self._sampler.rate_problem
+
+    @property
+    def silent_topics(self) -> tuple[str, ...]:
+        """The topics that make the status `stale` now."""
+        return self._watch.silent_topics
+
+    def push(self, reading: Reading) -> Sequence[Output]:
+        """Take one message, in the order of arrival. Return the outputs of the samples that it completes."""
+        stamp, arrival, indices, values, _ = reading
+        if not math.isfinite(sum(values)):
+            self.invalid += sum(not math.isfinite(value) for value in values)
+        self._timeline.push(stamp, arrival, indices, values)
+        return self._drain() if self._sampler.ready else ()
+
+    def flush(self) -> Sequence[Output]:
+        """Return the outputs of the samples that wait for messages, as at the end of a recording."""
+        self._timeline.flush()
+        if self._timeline.last_seen():
+            self._sampler.check_rate(self._stamp, evidence=4 if self.samples < 32 else 16)
+        outputs = self._drain()
+        if sample := self._waiting:
+            self._waiting = None
+            self._process(sample, sample.u, outputs)
+        return outputs
+
+    def silence(self, seconds: float, topics: Sequence[str]) -> Sequence[Output]:
+        """Report that no sample has been completed for `seconds`, because `topics` are silent.
+
+        The node's timer calls this, again and again, once `seconds` is past the design's timeout.
+        """
+        outputs = list(self.flush())
+        stamp = self._stamp + round(seconds * 1e9)
+        alarms = self._watch.silence(stamp, self._stamp, topics, "")
+        self._interrupted = True
+        return [*outputs, self._output(stamp, self.detector.stale_estimate(), alarms)]
+
+    def reset(self) -> None:
+        """Restart the detector at the next sample."""
+        self._interrupted = True
+
+    def take_notices(self) -> tuple[Alarm, ...]:
+        """Return the alarms about timing that no sample has carried yet."""
+        notices = self._sampler.notices
+        taken = tuple(notices)
+        notices.clear()
+        return taken
+
+    def _drain(self) -> list[Output]:
+        outputs: list[Output] = []
+        for sample in self._sampler.ready:
+            if not self.design.feedthrough:
+                self._process(sample, sample.u, outputs)
+                continue
+            if waiting := self._waiting:
+                self._process(waiting, waiting.u if sample.restart else sample.u_before, outputs)
+            self._waiting = sample
+        self._sampler.ready.clear()
+        return outputs
+
+    def _process(self, sample: Sample, u: Sequence[float], outputs: list[Output]) -> None:
+        if sample.silent or math.isnan(sum(sample.u_before)):
+            self._pass_over(sample, outputs)
+            return
+        if sample.restart or self._interrupted:
+            self.detector.reset()
+            self._interrupted = False
+        estimate = self.detector.step_after(sample.u_before, u, sample.y)
+        if not sample.measured:
+            return
+        self.samples += 1
+        self._stamp = stamp = sample.stamp
+        status, mode, confidence, event, _, _ = HEAD.unpack_from(estimate.row)
+        if status == OK and mode == self._watch.settled and not event and not self._sampler.notices:
+            alarms: tuple[Alarm, ...] = ()
+        else:
+            alarms = self._notices_for(sample) + self._watch.observe(stamp, estimate)
+        outputs.append(Output(stamp, int(status), int(mode), confidence, estimate, alarms))
+
+    def _pass_over(self, sample: Sample, outputs: list[Output]) -> None:
+        """Answer a sample for which a signal has timed out, or an input has yet to come for the first time."""
+        self._interrupted = True
+        if not sample.measured:
+            return
+        self.samples += 1
+        self._stamp = sample.stamp
+        alarms = self._notices_for(sample)
+        if sample.silent:
+            signals = [self.design.wiring.signals[index] for index in sample.silent]
+            topics = [signal.source.topic for signal in signals]
+            detail = f" Missing: {', '.join(signal.name for signal in signals)}.{self._other_clock(sample)}"
+            alarms += self._watch.silence(sample.stamp, sample.stamp - self._sampler.timeout, topics, detail)
+        estimate = self.detector.stale_estimate(STALE if sample.silent else WARMING_UP)
+        outputs.append(self._output(sample.stamp, estimate, alarms))
+
+    def _notices_for(self, sample: Sample) -> tuple[Alarm, ...]:
+        """A restart is announced with the first sample after it, not with the last ones before."""
+        notices = self._sampler.notices
+        return self.take_notices() if sample.restart or all(alarm.kind != "restart" for alarm in notices) else ()
+
+    def _other_clock(self, sample: Sample) -> str:
+        for stream, time in self._timeline.last_seen():
+            if stream.held and not stream.outputs and stream.inputs[0] in sample.silent:
+                return f" Its stamps are {(time - sample.stamp) / 1e9:+.6g} s from the outputs'; check the clocks."
+        return ""
+
+    @staticmethod
+    def _output(stamp: int, estimate: Estimate, alarms: tuple[Alarm, ...]) -> Output:
+        status, mode, confidence = HEAD.unpack_from(estimate.row)[:3]
+        return Output(stamp, int(status), int(mode), confidence, estimate, alarms)

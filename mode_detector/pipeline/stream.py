@@ -1,0 +1,39 @@
+"""A stream: the messages that carry one set of signals. Joints split over two publishers make two streams."""
+
+import statistics
+
+_INTERVALS = 32
+
+
+class Stream:
+    """The timing of a stream. Times are nanoseconds."""
+
+    __slots__ = ("_intervals", "_next_estimate", "held", "inputs", "last", "measured", "outputs", "period", "slot")
+
+    def __init__(self, indices: tuple[int, ...], input_count: int, dt: int) -> None:
+        self.inputs = tuple(index for index in indices if index < input_count)
+        self.outputs = tuple(index - input_count for index in indices if index >= input_count)
+        self.period = dt
+        self.measured = 0  # how many intervals `period` rests on
+        self.last: int | None = None
+        self.slot: int | None = None  # the last sample that this stream gave outputs to
+        self.held: tuple[int, list[float]] | None = None  # a message far from the present, kept in case time jumped
+        self._intervals: list[int] = []
+        self._next_estimate = 1
+
+    def measure(self, interval: int) -> bool:
+        """Note the time between two messages. Return whether `period` was estimated anew."""
+        self._intervals.append(interval)
+        if len(self._intervals) < self._next_estimate:
+            return False
+        usual = 2.5 * statistics.median(self._intervals)
+        # Jitter and bursts average out; gaps are left out, unless so many that they are the pattern.
+        regular = [interval for interval in self._intervals if interval <= usual]
+        if len(regular) < 0.9 * len(self._intervals):
+            regular = self._intervals
+        self.period = max(sum(regular) // len(regular), 1)
+        self.measured = len(self._intervals)
+        self._next_estimate = min(2 * self._next_estimate, _INTERVALS)
+        if len(self._intervals) == _INTERVALS:
+            self._intervals.clear()
+        return True

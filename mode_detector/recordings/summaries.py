@@ -1,7 +1,6 @@
 """Summaries of a topic or a column that take the same memory however long it is."""
 
 import math
-from statistics import median
 from typing import Any
 
 _MOST_STEPS = 4096
@@ -28,11 +27,13 @@ class Timing:
 
     @property
     def rate(self) -> float | None:
-        """In Hz. Steps are averaged, since messages arrive in bursts, but without those far above the usual one."""
-        if not (forward := [step for step in self._steps if step > 0]):
+        """In Hz. Skipped samples do not count; for messages that come in bursts, only long pauses do not."""
+        if not (forward := sorted(step for step in self._steps if step > 0)):
             return None
-        typical = max(median(forward), sorted(forward)[len(forward) * 3 // 4 - (len(forward) < 5)])
-        usual = [step for step in self._steps if 0 <= step <= 5 * typical]
+        middle, upper = forward[(len(forward) - 1) // 2], forward[(len(forward) - 1) * 3 // 4]
+        usual = [step for step in forward if 0.6 * middle <= step <= 1.4 * middle]
+        if 4 * len(usual) < 3 * len(self._steps):
+            usual = [step for step in self._steps if 0 <= step <= 5 * upper]
         return float(f"{1e9 * len(usual) / sum(usual):.4g}")
 
     def span(self) -> dict[str, float | None]:

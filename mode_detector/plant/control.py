@@ -12,6 +12,28 @@ from mode_detector.plant.matrices import Array, as_matrix
 from mode_detector.plant.modes import Mode
 from mode_detector.plant.wiring import Wiring
 
+DESIGN_SCHEMA = schema.section(
+    "Designs each mode's gains, in place of `gains`. `true` takes the defaults.",
+    {
+        "terms": schema.choice("For `pid`: the terms to use.", ["pi", "pid"], "pi"),
+        "response_time": schema.number(
+            "For `pid`: seconds, one over the highest crossover frequency in rad/s. Default: 10 samples.", above=0
+        ),
+        "peak": schema.number(
+            "For `pid`: the highest gain of the closed loop from the reference to the output or the error.",
+            1.2,
+            above=1,
+        ),
+        "state_weight": schema.numbers("For K: Wx in the cost x' Wx x + u' Wu u, written like Q. Default: C' C."),
+        "input_weight": schema.numbers("For K: Wu in that cost, for the driven inputs. Default: 1."),
+    },
+)
+_LAW_KEYS = {
+    "pid": ("p", "i", "d", "terms", "response_time", "peak", "node"),
+    "output_feedback": ("K", "state_weight", "input_weight", "node"),
+    "state_feedback": ("K", "state_weight", "input_weight", "node"),
+}
+
 CONTROL_SCHEMA = schema.section(
     "The feedback law, for closed-loop simulation, gain design, stability checks and `filter_bank`.",
     {
@@ -33,6 +55,29 @@ CONTROL_SCHEMA = schema.section(
                     "d": schema.number("Derivative gain, in seconds."),
                 },
             ),
+        ),
+        "design": schema.either(DESIGN_SCHEMA, schema.flag("")),
+        "parameters": schema.section(
+            "The gains' names under `supervisor`. `design` writes them there; "
+            "without `gains` or `design`, it reads them from there.",
+            {
+                "node": schema.text("The node under `supervisor.parameters`. Default: `supervisor.gains` is used."),
+                "p": schema.text("The name of the proportional gain. Default without `node`: `p`."),
+                "i": schema.text("The name of the integral gain. Default without `node`: `i`."),
+                "d": schema.text("The name of the derivative gain. Default without `node`: `d`."),
+                "K": schema.either(
+                    schema.text(
+                        "The node's array parameter that holds K row by row, or a list with a name per number. "
+                        "Default without `node`: `K`, which gives `K_0_0`, `K_0_1`, ..."
+                    ),
+                    schema.names(""),
+                ),
+            },
+        ),
+        "recovery": schema.number(
+            "For the tolerable delay: the least seconds from the right gains being applied to the plant's next change. "
+            "Default: the time in which any error shrinks tenfold.",
+            above=0,
         ),
     },
     required=["law"],
@@ -84,6 +129,7 @@ def read_control(keys: Mapping[str, Any], wiring: Wiring, modes: Sequence[Mode],
     if law == "pid" and "output" not in keys and len(wiring.outputs) > 1:
         raise where.error("the key 'output' is missing: a PID controls one output.")
     output = (where / "output").index_of(keys.get("output", wiring.output_names[0]), wiring.output_names, "output")
+    _check_keys(keys, where)
     gains = {}
     if "gains" in keys and modes:
         for name in keys["gains"]:
@@ -95,6 +141,18 @@ def read_control(keys: Mapping[str, Any], wiring: Wiring, modes: Sequence[Mode],
                 law, keys["gains"][mode.name], len(inputs), mode, where / "gains" / mode.name
             )
     return Control(law, inputs, output, gains, wiring.dt, len(wiring.outputs))
+
+
+def _check_keys(keys: Mapping[str, Any], where: Location) -> None:
+    if "gains" in keys and keys.get("design", False) is not False:
+        raise (where / "design").error("give either this or `gains`.")
+    for section in ("design", "parameters"):
+        for key in keys[section] if isinstance(keys.get(section), Mapping) else ():
+            if key not in _LAW_KEYS[keys["law"]]:
+                raise (where / section / key).error(f"has no effect under the law {keys['law']}.")
+    names = [name for key, name in keys.get("parameters", {}).items() if key in "pid"]
+    if len(set(names)) < len(names):
+        raise (where / "parameters").error("gives two gains the same name.")
 
 
 def _read_gains(law: str, keys: Mapping[str, Any], driven: int, mode: Mode, where: Location) -> dict[str, Any]:

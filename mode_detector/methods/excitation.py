@@ -1,0 +1,128 @@
+"""The excitation that a design assumes, and the window that it takes to tell the modes apart under it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mode_detector.base.errors import NotApplicable
+from mode_detector.methods.loops import Loop, left_null_space, make_loop
+from mode_detector.plant.matrices import Array, as_vector
+from mode_detector.plant.modes import Mode
+from mode_detector.plant.plant_file import Plant
+
+WINDOWS = (2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32)
+ENOUGH = 0.95  # the share of windows that should single out the right mode
+SET_POINT_HOLD = 100  # samples, as in a simulation
+LEAD_IN = 100  # samples before a trial's window
+
+Acceptance = Callable[[Array], NDArray[np.bool_]]
+"""From windows (trial, sample, outputs then inputs) to whether each mode fits (trial, mode)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Excitation:
+    """The `simulation` section's waves, for each input and then each set point. `hold` is in samples."""
+
+    mean: Array
+    amplitude: Array
+    hold: Array
+
+
+def read_excitation(plant: Plant) -> Excitation:
+    """Return the excitation of the plant's `simulation` section, with its defaults."""
+    control = plant.control if plant.control and plant.control.gains else None
+    keys, inputs = plant.keys.get("simulation", {}), len(plant.inputs)
+    waves: list[Any] = [0.0 if control and index in control.inputs else {} for index in range(inputs)]
+    waves += [0.0] * len(plant.outputs)
+    if control and control.law == "pid":
+        waves[inputs + control.output] = {"period": SET_POINT_HOLD * plant.dt}
+    given = [keys.get("inputs", {}).get(name) for name in plant.wiring.input_names]
+    given += [keys.get("reference", {}).get(name) if control else None for name in plant.wiring.output_names]
+    levels = [_levels(usual if wave is None else wave, plant.dt) for usual, wave in zip(waves, given, strict=True)]
+    return Excitation(*np.array(levels).T)
+
+
+def _levels(wave: float | Mapping[str, Any], dt: float) -> tuple[float, float, float]:
+    if not isinstance(wave, Mapping):
+        return wave, 0.0, 1.0
+    kind = wave.get("kind", "steps")
+    cycles = kind in ("sine", "square")
+    period = wave["period"] / dt if "period" in wave else 50 if cycles else 5 if kind == "steps" else 1
+    return wave.get("mean", 0.0), wave.get("amplitude", 1.0), max(period / 2 if cycles else period, 1)
+
+
+def least_window(loops: Sequence[Loop]) -> int:
+    """Return the fewest samples whose outputs say more than it takes to find the state, in every mode."""
+    samples = 2
+    while not all(len(left_null_space(loop.free_response(samples))) for loop in loops):
+        samples += 1
+    return samples
+
+
+def choose_window(
+    plant: Plant, given: int | None, acceptance: Callable[[int], Acceptance], trials: int
+) -> tuple[int, dict[str, Any]]:
+    """Return the window, and the `predictions`, `notes` and `warnings` of a design that tests each mode over it.
+
+    Unless given, it is the shortest that singles out each mode in simulated trials, or does nearly as well as any.
+    """
+    least = least_window([make_loop(mode) for mode in plant.modes])
+    if given is not None and given < least:
+        raise NotApplicable(
+            f"a window of {given} samples only suffices to find the state, and tests nothing. Use at least {least}."
+        )
+    candidates = [given] if given else sorted({least, least + 2, *(size for size in WINDOWS if size > least)})
+    random = np.random.default_rng(0)
+    shares: dict[int, Array] = {}
+    with np.errstate(all="ignore"):  # a mode may be unstable
+        runs = [_trials(plant, mode, candidates[-1], trials, random) for mode in plant.modes]
+        for window in candidates:
+            accepts = acceptance(window)
+            fits = [accepts(run[:, -window:]) for run in runs]
+            shares[window] = np.array([np.mean(~np.delete(fit, j, axis=1).any(axis=1)) for j, fit in enumerate(fits)])
+            if shares[window].min() >= ENOUGH:
+                break
+        else:
+            best = max(share.mean() for share in shares.values())
+            window = min(size for size, share in shares.items() if share.mean() >= ENOUGH * best)
+    return window, _findings(plant, window, least, dict(zip(plant.mode_names, shares[window].tolist(), strict=True)))
+
+
+def _findings(plant: Plant, window: int, least: int, shares: Mapping[str, float]) -> dict[str, Any]:
+    return {
+        "predictions": {"window": window, "least_window": least, "share_singled_out": shares},
+        "notes": [
+            f"The window is {window} samples ({window * plant.dt:g} s). "
+            "While it spans a switch, the status can be `unknown`."
+        ],
+        "warnings": [
+            f"Under the excitation of `simulation`, only {share:.0%} of the windows single out '{name}'; the others "
+            "are `ambiguous`. Excite the plant more, set a longer `window`, or use imm, which gathers evidence."
+            for name, share in shares.items()
+            if share < 0.5
+        ],
+    }
+
+
+def _trials(plant: Plant, mode: Mode, samples: int, trials: int, random: np.random.Generator) -> Array:
+    """Return the ends of short runs in one mode, with every wave taken as random steps."""
+    loop = make_loop(mode, plant.control if plant.control and plant.control.gains else None, mode.name)
+    excitation, where = read_excitation(plant), plant.where / "simulation" / "initial_state"
+    start = plant.keys.get("simulation", {}).get("initial_state", 0.0)
+    x = np.zeros((trials, len(loop.A)))
+    x[:, : mode.states] = as_vector(start, max(other.states for other in plant.modes), "state", where)[: mode.states]
+    shape = (trials, len(excitation.mean))
+    phase, levels = random.random(shape) * excitation.hold, np.zeros(shape)
+    system = np.block([[loop.A, loop.B, loop.W], [loop.C, loop.D, loop.V], [loop.F]])
+    rows = []
+    for k in range(samples + (LEAD_IN if np.abs(np.linalg.eigvals(loop.A)).max() < 1.05 else 0)):
+        fresh = random.uniform(0.5, 1.5, shape) * np.sign(random.random(shape) - 0.5)
+        levels = np.where((k == 0) | ((k + phase) % excitation.hold < 1), fresh, levels)
+        noise = random.standard_normal((trials, loop.W.shape[1]))
+        signals = np.hstack([x, excitation.mean + excitation.amplitude * levels, np.ones((trials, 1)), noise])
+        x, row = np.hsplit(signals @ system.T, [len(loop.A)])
+        rows.append(row)
+    return np.stack(rows[-samples:], axis=1)

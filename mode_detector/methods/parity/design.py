@@ -1,0 +1,70 @@
+"""Offline maths of the parity test: the map from a window to each mode's whitened residual."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.special import chdtri
+
+from mode_detector.base.errors import NotApplicable
+from mode_detector.methods.excitation import Acceptance, choose_window
+from mode_detector.methods.interface import Designed, Series
+from mode_detector.methods.loops import left_null_space, make_loop, window_taps
+from mode_detector.methods.requirements import require_linear
+from mode_detector.plant.matrices import Array
+from mode_detector.plant.modes import Mode
+from mode_detector.plant.plant_file import Plant
+
+TRIALS = 200
+MOST_TAPS = 4_000_000
+
+
+def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Designed:
+    """Return each mode's taps and the thresholds."""
+    require_linear(plant)
+
+    def limit(degrees: Any) -> Any:
+        return options["tolerance"] * chdtri(degrees, options["false_alarm"])
+
+    def acceptance(window: int) -> Acceptance:
+        maps = [_residual_map(mode, window) for mode in plant.modes]
+        return lambda windows: np.column_stack(
+            [
+                np.sum((np.tensordot(windows, taps, ((1, 2), (1, 2))) + bias) ** 2, axis=1) <= limit(len(bias))
+                for taps, bias in maps
+            ]
+        )
+
+    if options["window"]:
+        _check_size(plant, options["window"])
+    window, findings = choose_window(plant, options["window"], acceptance, TRIALS)
+    _check_size(plant, window)
+    taps, biases = zip(*(_residual_map(mode, window) for mode in plant.modes), strict=True)
+    degrees = [len(bias) for bias in biases]
+    findings["predictions"]["degrees_of_freedom"] = dict(zip(plant.mode_names, degrees, strict=True))
+    parameters = {"taps": taps, "biases": biases, "limits": limit(np.arange(1, max(degrees) + 1))}
+    return Designed(plant.mode_names, parameters, feedthrough=any(mode.D.any() for mode in plant.modes), **findings)
+
+
+def _check_size(plant: Plant, window: int) -> None:
+    if len(plant.modes) * len(plant.outputs) * len(plant.signals) * window**2 > MOST_TAPS:
+        raise NotApplicable(
+            f"a window of {window} samples is too much work per sample for this many modes and signals. "
+            "Set a shorter `window`, or use imm."
+        )
+
+
+def _residual_map(mode: Mode, window: int) -> tuple[Array, Array]:
+    """Return the taps and constants of r = V L^-1 (Y - Tu U), where L L' is the noise in Y and V annuls L^-1 O."""
+    loop = make_loop(mode)
+    noise = loop.forced_response(loop.W, loop.V, window).reshape(window * len(mode.C), -1)
+    root = np.linalg.qr(noise.T, mode="r").T  # unlike a Cholesky factor, this does not square the condition number
+    whitener = solve_triangular(root, np.eye(len(root)), lower=True, check_finite=False)
+    free = whitener @ loop.free_response(window)
+    if not np.isfinite(free).all():
+        raise NotApplicable(f"the mode '{mode.name}' grows beyond any number in {window} samples. Shorten `window`.")
+    weights = left_null_space(free) @ whitener
+    # An output that only reveals the state has no part in any residual, and must not seem to have one by round-off.
+    weights[:, np.linalg.norm(weights, axis=0) < 1e-13 * np.linalg.norm(whitener, axis=0)] = 0
+    return window_taps(loop, weights)

@@ -1,7 +1,7 @@
 """The public Python names. Each is imported when first used, so that a robot needs none of the offline packages."""
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 _HOMES = {
     "Design": "pipeline.design_file",
@@ -15,6 +15,9 @@ _HOMES = {
     "load_design": "pipeline.design_file",
     "load_plant": "offline.designing",
     "load_series": "offline.series",
+    "Simulation": "offline.simulation",
+    "design": "offline.designing",
+    "replay": "offline.replay",
     "simulate": "offline.simulation",
 }
 __all__ = list(_HOMES)

@@ -15,8 +15,9 @@ class Policy:
     """Follows the estimates' stamps, and never reads a clock.
 
     `mode` is the confirmed mode's index. Until `known`, it is only the initial assumption and must not be applied.
-    `reason` says how it came about: assumed, confirmed, adopted, fallback or forced. What the user should be told is
-    appended to `alarms`, which the caller empties. Each method that can change the decision returns whether it did.
+    `reason` says how it came about: assumed, confirmed, adopted, fallback, forced or released. What the user should
+    be told is appended to `alarms`, which the caller empties. A method that returns a bool says whether it changed the
+    decision.
     """
 
     def __init__(self, settings: Supervision, modes: Sequence[str], dt: float, timeout: float) -> None:
@@ -32,8 +33,10 @@ class Policy:
         self._dwell = round(settings.min_dwell * 1e9)
         self._stamp: int | None = None
         self._changed_at: int | None = None
-        self._plant_mode: int | None = None  # the last mode that the data showed; transitions are judged from it
-        self._under_force = self.mode, self.reason, self.known
+        self._origin: int | None = None  # transitions are judged from it; a fallback does not move it
+        self._shown = -1  # the last mode that was confirmed; a return to it is no transition of the plant
+        self._under_force = self.mode, self.reason
+        self._lost_at: int | None = -1  # the last stamp before the detector fell silent
         self._candidate = self._refused = -1
         self._count = self._candidate_since = 0
         self._trouble: tuple[int, int] | None = None  # a status, and since when
@@ -56,10 +59,9 @@ class Policy:
 
     def detector_lost(self) -> bool:
         """Note that estimates have stopped coming."""
-        stamp, self._count, self._trouble = self._stamp or 0, 0, None
-        choice = self._settings.fallback["detector_lost"]
-        changed = self._fall_back(stamp, choice, "the detector is silent")
-        outcome = f"falling back to {choice}" if changed else "the gains stay as they are"
+        stamp, self._lost_at, self._count, self._trouble = self._stamp or 0, self._stamp, 0, None
+        changed = self._fall_back_if_lost()
+        outcome = f"falling back to {self.modes[self.mode]}" if changed else "the gains stay as they are"
         self.alarms.append(Alarm("detector_lost", ERROR, stamp, stamp, f"The detector is silent; {outcome}."))
         return changed
 
@@ -67,13 +69,13 @@ class Policy:
         """Start from a mode whose gains the targets turn out to hold, as after a restart of the supervisor."""
         if not self.known:
             self.mode, self.known, self.reason = self._index(name), True, "adopted"
-            self.latched = name in self._settings.latched
+            self._origin, self.latched = self.mode, name in self._settings.latched
 
     def force(self, name: str) -> bool:
         """Want this mode, whatever the estimates say, until `release`."""
         mode = self._index(name)
         if not self.forced:
-            self._under_force = self.mode, self.reason, self.known
+            self._under_force = self.mode, self.reason
         self.forced = True
         return self._change(self._stamp, mode, "forced")
 
@@ -83,13 +85,15 @@ class Policy:
             return False
         self.forced, self._count = False, 0
         if self.latched:
-            return self._change(self._stamp, *self._under_force[:2])
-        self.reason = "adopted"
+            return self._change(self._stamp, *self._under_force)
+        self._origin, self.reason = self.mode, "released"
+        self._fall_back_if_lost()
         return True
 
     def acknowledge(self) -> bool:
         """Let a latched mode be left once another is confirmed."""
         was, self.latched, self._count, self._refused = self.latched, False, 0, -1
+        self._fall_back_if_lost()
         return was
 
     def _index(self, name: str) -> int:
@@ -101,6 +105,8 @@ class Policy:
         self._count, trouble, self._trouble = 0, self._trouble, None
         if stamp < last:
             self._changed_at = None if self._changed_at is None else stamp
+            return False
+        if last == self._lost_at:  # this gap was the detector's, not a signal's
             return False
         # Live, the detector's timer has reported this gap as stale. A recording shows only the gap.
         since = trouble[1] if trouble and trouble[0] == STALE else last + self._timeout
@@ -117,6 +123,10 @@ class Policy:
         lasted = stamp - self._trouble[1] >= round(fallback["after"] * 1e9)
         return lasted and self._fall_back(stamp, fallback[name], f"the status is {name}")
 
+    def _fall_back_if_lost(self) -> bool:
+        choice = self._settings.fallback["detector_lost"]
+        return self._lost_at == self._stamp and self._fall_back(self._stamp or 0, choice, "the detector is silent")
+
     def _fall_back(self, stamp: int, choice: str, cause: str) -> bool:
         """A fallback does not wait for the dwell time: it is the user's safe choice."""
         if choice == HOLD or self.forced or self.latched or (self.known and self.modes[self.mode] == choice):
@@ -129,34 +139,38 @@ class Policy:
         name = self.modes[mode]
         if self.forced:
             if name in self._settings.latched and not self.latched:  # a fault seen under force is not forgotten
-                self.latched, self._under_force = True, (mode, "confirmed", True)
+                self.latched, self._under_force = True, (mode, "confirmed")
+                self._origin = self._shown = mode
+                self._alarm("blocked", WARNING, stamp, f"The data shows {name}; it will be latched on release.")
                 return True
             return False
         if mode == self.mode and self.known:
-            self._plant_mode, self.reason = mode, "confirmed"
-            return True
-        if obstacle := self._obstacle(name):
+            self.latched |= self.reason == "released" and name in self._settings.latched
+            self._origin = self._shown = mode
+            return self._change(stamp, mode, "confirmed")
+        if obstacle := self._obstacle(mode):
             if self._refused != mode:
                 self._refused = mode
-                self.alarms.append(
-                    Alarm("blocked", WARNING, stamp, self._candidate_since, f"The data shows {name}, but {obstacle}.")
-                )
+                self._alarm("blocked", WARNING, stamp, f"The data shows {name}, but {obstacle}.")
             return False
         if self._changed_at is not None and stamp - self._changed_at < self._dwell:
             return False
-        self._plant_mode, self.latched = mode, name in self._settings.latched
+        self._origin = self._shown = mode
+        self.latched = name in self._settings.latched
         if mode != self.mode:
-            self.alarms.append(Alarm("confirmed", INFO, stamp, self._candidate_since, f"The mode {name} is confirmed."))
+            self._alarm("confirmed", INFO, stamp, f"The mode {name} is confirmed.")
         return self._change(stamp, mode, "confirmed")
 
-    def _obstacle(self, name: str) -> str:
+    def _alarm(self, kind: str, severity: str, stamp: int, text: str) -> None:
+        self.alarms.append(Alarm(kind, severity, stamp, self._candidate_since, text))
+
+    def _obstacle(self, mode: int) -> str:
         if self.latched:
             return f"{self.modes[self.mode]} is latched until it is acknowledged"
-        if self.reason == "adopted" or self._plant_mode is None:
-            before = self.modes[self.mode] if self.known and self.reason == "adopted" else name
-        else:
-            before = self.modes[self._plant_mode]
-        allowed = name == before or name in self._settings.transitions.get(before, self.modes)
+        if self._origin is None or mode in (self._origin, self._shown):
+            return ""
+        before = self.modes[self._origin]
+        allowed = self.modes[mode] in self._settings.transitions.get(before, self.modes)
         return "" if allowed else f"a change from {before} to it is not allowed"
 
     def _change(self, stamp: int | None, mode: int, reason: str) -> bool:

@@ -1,0 +1,1 @@
+"""The `mode_supervisor` node."""

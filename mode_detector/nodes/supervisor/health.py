@@ -1,0 +1,43 @@
+"""What the active supervisor shows on /diagnostics."""
+
+from mode_detector.nodes.diagnostics import ERROR, OK, WARN, Health
+from mode_detector.pipeline.supervisor import Supervisor
+
+
+def health_of(supervisor: Supervisor) -> Health:
+    now = supervisor.announcement()
+    values = {
+        "applied_mode": now.applied,
+        "requested_mode": now.requested,
+        "reason": now.reason,
+        "forced": now.forced,
+        "latched": now.latched,
+        "report_only": supervisor.report_only,
+        "detector_status": "lost" if supervisor.detector_lost else supervisor.status,
+        "estimates": supervisor.estimates,
+    }
+    for target in supervisor.targets:
+        values[f"target {target.link.name}"] = target.problem or ("ok" if target.checked else "not read yet")
+    return Health(*_verdict(supervisor), values)
+
+
+def _verdict(supervisor: Supervisor) -> tuple[bytes, str]:
+    now = supervisor.announcement()
+    errors = [target.problem for target in supervisor.targets if target.problem]
+    if supervisor.detector_lost:
+        errors.append("The detector is silent.")
+    if supervisor.foreign_mode:
+        errors.append(f"The detector reports the mode {supervisor.foreign_mode}, which this design does not have.")
+    if errors:
+        return ERROR, " ".join(errors)
+    if not supervisor.estimates:
+        return WARN, "waiting for the detector"
+    if supervisor.status in ("stale", "unknown"):
+        return WARN, f"the detector's status is {supervisor.status}"
+    if not now.requested:
+        return OK, "no mode is confirmed yet"
+    text = f"{now.requested}: {now.reason}{', latched' * now.latched}{', report only' * supervisor.report_only}"
+    unusual = now.forced or now.latched or now.reason == "fallback"
+    if not supervisor.report_only and now.applied != now.requested:
+        return WARN, f"{text}, not yet applied"
+    return (WARN if unusual else OK), text

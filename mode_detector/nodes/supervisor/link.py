@@ -1,0 +1,78 @@
+"""What the ways to a target share: calls to one node's services that never block."""
+
+from collections.abc import Collection, Generator, Mapping
+from typing import Any
+
+from rclpy.client import Client
+from rclpy.node import Node
+
+from mode_detector.base.errors import InputError
+from mode_detector.pipeline.ramp import Values
+
+Exchange = Generator[tuple[Client, Any], Any, Values]
+"""Yields a client and a request for each call, is sent the response, and returns the values or raises Refused."""
+
+
+class ServiceLink:
+    """A `pipeline.target.Link` to the node `target`, whose name may be relative."""
+
+    table: Mapping[str, Values]
+    stepped: Collection[str] = ()
+
+    def __init__(self, node: Node, target: str) -> None:
+        try:
+            self.name: str = node.resolve_service_name(target)
+        except RuntimeError:
+            raise InputError(f"'{target}' is not a valid ROS 2 node name.") from None
+        self._node = node
+        self._clients: list[Client] = []
+        self._call: tuple[Exchange, Client, Any] | None = None
+        self._instances: set[bytes] = set()
+
+    def reachable(self) -> bool:
+        return all(client.service_is_ready() for client in self._clients)
+
+    def restarted(self) -> bool:
+        """A killed node stays in the graph for a while, so a restart shows only as a new endpoint under its name."""
+        known = self._instances
+        present = {
+            bytes(publisher.endpoint_gid)
+            for publisher in self._node.get_publishers_info_by_topic("/parameter_events")
+            if f"{publisher.node_namespace.rstrip('/')}/{publisher.node_name}" == self.name
+        }
+        self._instances = present or known
+        return bool(known and present - known)
+
+    def objection(self, values: Values) -> str:
+        return ""
+
+    def answer(self) -> Values | None:
+        assert self._call
+        exchange, _, future = self._call
+        if not future.done():
+            return None
+        self._call = None
+        return self._advance(exchange, future.result())
+
+    def abandon(self) -> None:
+        if self._call:
+            _, client, future = self._call
+            client.remove_pending_request(future)
+        self._call = None
+
+    def close(self) -> None:
+        self.abandon()
+        for client in self._clients:
+            self._node.destroy_client(client)
+
+    def _client(self, service_type: type, service: str) -> Client:
+        self._clients.append(self._node.create_client(service_type, f"{self.name}/{service}"))
+        return self._clients[-1]
+
+    def _advance(self, exchange: Exchange, response: Any = None) -> Values | None:
+        try:
+            client, request = exchange.send(response)
+        except StopIteration as end:
+            return end.value
+        self._call = (exchange, client, client.call_async(request))
+        return None

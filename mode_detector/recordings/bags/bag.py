@@ -70,7 +70,7 @@ class Bag:
                 yield opened
         except OSError as error:
             raise InputError(f"{file} cannot be read: {error.strerror or error}.") from None
-        except (sqlite3.Error, struct.error, KeyError) as error:
+        except (sqlite3.Error, struct.error, KeyError, UnicodeDecodeError) as error:
             raise InputError(f"{file} is too damaged to read, or is not a bag: {error}.") from None
 
 

@@ -70,7 +70,7 @@ class SqliteFile:
                     batch, size = [], 0
         except sqlite3.DatabaseError as error:
             if not self._cut:
-                storage.warn_damaged(self._shown, error)
+                storage.warn_damaged(self._shown, f"{error}, from some message to the end")
         if batch:
             yield batch
 

@@ -1,0 +1,104 @@
+"""`mode-detector identify`."""
+
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from mode_detector.base.errors import InputError
+from mode_detector.base.files import check_outputs
+from mode_detector.cli import options
+from mode_detector.cli.reading import read_options
+
+if TYPE_CHECKING:
+    from mode_detector.offline.identification import Identification
+
+
+@click.command("identify")
+@click.argument("plant_file", metavar="PLANT", type=options.PATH)
+@click.argument("recordings", metavar="REC...", nargs=-1, required=True)
+@click.option("-o", "--output", type=options.PATH, required=True, metavar="PLANT2", help="The plant file to write.")
+@options.label
+@options.method
+@click.option(
+    "--false-switches-per-hour",
+    "budget",
+    type=click.FloatRange(0, min_open=True),
+    metavar="N",
+    help="Calibrate to this budget. With one mode it limits false `unknown` alarms.",
+)
+@options.report
+@read_options
+def command(
+    plant_file: Path,
+    recordings: tuple[str, ...],
+    output: Path,
+    label: str | None,
+    method: str | None,
+    budget: float | None,
+    report: Path | None,
+    reading: Any,
+) -> None:
+    """Fit the modes, the detector and its settings to labelled recordings. MODE=REC labels a whole recording."""
+    from mode_detector.offline.designing import load_plant, with_method
+    from mode_detector.offline.identification import identify
+    from mode_detector.offline.series import load_series, split_mode
+
+    sources = [split_mode(recording) for recording in recordings]
+    check_outputs([output, report], [plant_file, *(path for _, path in sources)])
+    plant = with_method(load_plant(plant_file), method)
+    _check_sources(sources, label)
+    progress, series = _progress(), []
+    for number, recording in enumerate(recordings, 1):
+        progress(f"reading {number} of {len(recordings)}: {recording}")
+        series += load_series(plant, recording, label, reading)
+    found = identify(plant, series, method=method, false_switches_per_hour=budget, progress=progress)
+    found.plant.save(output)
+    _print_summary(found)
+
+
+def _check_sources(sources: list[tuple[str | None, Path]], label: str | None) -> None:
+    seen = set()
+    for mode, path in sources:
+        if mode is None and label is None:
+            raise InputError(f"{path}: has no label. Name its column or topic with --label, or write MODE={path}.")
+        if path.resolve() in seen:
+            raise InputError(f"{path}: is given twice, so it could not be held out for scoring. Give it once.")
+        seen.add(path.resolve())
+
+
+def _progress() -> Callable[[str], None]:
+    """Return a function that prints each new stage, and a stage that goes on every few seconds."""
+    start = printed = time.monotonic()
+    last = ""
+
+    def show(stage: str) -> None:
+        nonlocal last, printed
+        now = time.monotonic()
+        if stage != last or now - printed > 5:
+            print(f"[{now - start:4.0f} s] {stage}", file=sys.stderr, flush=True)
+            last, printed = stage, now
+
+    return show
+
+
+def _print_summary(found: "Identification") -> None:
+    plant = found.plant
+    click.echo(f"{plant.name}: {plant.method} for the modes {', '.join(plant.mode_names)}")
+    if len(plant.modes) > 1:
+        click.echo(
+            f"{'held out':<14}{'balanced accuracy':>19}{'false switches/min':>20}{'median delay':>14}{'missed':>10}"
+        )
+        for name, scores in found.candidates.items():
+            delay = "-" if scores.median_delay is None else f"{scores.median_delay:.3g} s"
+            missed = f"{scores.missed_switches} of {scores.switches}"
+            rates = f"{scores.balanced_accuracy:>19.3f}{scores.false_switches_per_minute:>20.3f}"
+            click.echo(f"{name:<14}{rates}{delay:>14}{missed:>10}")
+    click.echo(f"No mode fitted {found.unknown_share:.2%} of the held-out samples.")
+    for note in found.notes:
+        click.echo(note)
+    for warning in found.warnings:
+        click.echo(f"warning: {warning}")

@@ -1,0 +1,149 @@
+"""Fits what comes before the experts, which needs no labels, and runs it to get the features."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.signal import butter
+
+from mode_detector.base.errors import InputError
+from mode_detector.methods.estimate import Result
+from mode_detector.methods.interface import Frame, Series
+from mode_detector.methods.learned.folds import LEAST_SAMPLES, Folds, Indices, runs
+from mode_detector.methods.learned.layout import BAND_EDGES, PREDICTOR_LAGS, Layout
+from mode_detector.methods.learned.regression import ridge, with_ones
+from mode_detector.plant.matrices import Array
+from mode_detector.plant.wiring import Wiring
+
+if TYPE_CHECKING:
+    from mode_detector.methods.detector import Detector
+
+MOST_ROWS = 8000  # per mode; neighbouring samples say little more
+NEVER = 1e300
+AT_REST = 0.05  # of an input's root mean square
+CHUNK = 8192
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The features of a selection of samples. `clean` counts the usable samples in a row that end with each."""
+
+    features: Array
+    clean: Array
+    truth: Indices
+    fold: Indices
+
+    def __getitem__(self, rows: Any) -> "Table":
+        return Table(self.features[rows], self.clean[rows], self.truth[rows], self.fold[rows])
+
+
+def band_filters() -> Array:
+    """Return two Butterworth biquads for each band."""
+    edges = 2 * np.array(BAND_EDGES)
+    bands = [butter(2, edges[k : k + 2], "bandpass", output="sos") for k in range(len(edges) - 1)]
+    return np.array([*bands, butter(4, edges[-1], "highpass", output="sos")])
+
+
+def probe(frame: Frame, model: Mapping[str, Any], series: Series, slot: str) -> Iterator[Result]:
+    """Run the detector on a series, in chunks. Each result's `state` is the named slot."""
+    from mode_detector.methods.learned.detector import Slot, build  # a design from a fitted model needs no numba
+
+    detector = build(frame, {**model, "sections": band_filters(), "tolerance": 1.0}, Slot[slot])
+    return in_chunks(detector, series)
+
+
+def in_chunks(detector: "Detector", series: Series) -> Iterator[Result]:
+    """Run a detector on a series, a piece at a time, so that the results need not all be held."""
+    for start in range(0, len(series.Y), CHUNK):
+        yield detector.run(series.U[start : start + CHUNK], series.Y[start : start + CHUNK])
+
+
+def fit_front_end(wiring: Wiring, folds: Folds, window: int) -> tuple[dict[str, Any], Table]:
+    """Return a model without experts, and the features that it gives for the data."""
+    layout = Layout(len(wiring.inputs), len(wiring.outputs))
+    outputs, past = layout.outputs, layout.history(PREDICTOR_LAGS).stop
+    model = {
+        "modes": folds.modes,
+        "inputs": wiring.input_names,
+        "outputs": wiring.output_names,
+        "dt": wiring.dt,
+        "window": window,
+        **_scales(wiring, folds),
+        "patience": [_patience(folds, output) for output in range(outputs)],
+        "predictor": np.zeros((past - outputs + 1, outputs)),
+        "error_scale": np.ones(outputs),
+        "error_limit": np.full(outputs, NEVER),
+        "rest": np.zeros(layout.inputs),
+        "quiet": np.full(outputs, -NEVER),
+        "experts": [],
+        "bias": np.zeros(len(folds.modes)),
+        "temper": 1.0,
+    }
+    table = _tabulate(wiring, model, folds)
+    history = table.features[table.clean > PREDICTOR_LAGS, :past]
+    X, Y = with_ones(history[:, outputs:]), history[:, :outputs]
+    model["predictor"] = ridge(X, Y, 1e-5 * len(X))
+    errors = np.abs(Y - X @ model["predictor"])
+    model["error_scale"] = size = np.maximum(np.sqrt(np.mean(errors**2, axis=0)), 1e-6)
+    table = _tabulate(wiring, model, folds)
+    model["error_limit"] = np.maximum(4 * np.quantile(errors, 0.999, axis=0) / size, 12.0)
+    error_sizes = table.features[:, layout.recent][:, layout.signals :]
+    model["quiet"] = np.quantile(error_sizes, 0.001, axis=0) - 0.5
+    return model, table
+
+
+def rest_levels(folds: Folds) -> Array:
+    """Return the size under which each input counts as zero."""
+    U = np.concatenate([series.U for series in folds.series])
+    return np.maximum(AT_REST * np.sqrt(np.nanmean(U**2, axis=0)), 1e-300)
+
+
+def centre_and_scale(values: Array) -> tuple[Array, Array]:
+    """Return each column's median and standard deviation. A constant column gets a scale that can be divided by."""
+    centre = np.nanmedian(values, axis=0)
+    spread = np.nanstd(values - centre, axis=0)
+    return centre, np.where(spread > 1e-14 * np.abs(centre), spread, np.maximum(np.abs(centre), 1.0))
+
+
+def _scales(wiring: Wiring, folds: Folds) -> dict[str, Array]:
+    angles = np.array([signal.wrap for signal in wiring.outputs + wiring.inputs])
+    tables = [np.hstack([series.Y, series.U]) for series in folds.series]
+    for values in tables:
+        values[:, angles] = (np.diff(values[:, angles], axis=0, prepend=np.nan) + np.pi) % (2 * np.pi) - np.pi
+    values = np.concatenate(tables)
+    centre, scale = centre_and_scale(values)
+    low, high = np.nanquantile(values, [0.25, 0.75], axis=0)
+    reach = np.maximum(2 * np.nanmax(np.abs(values - centre), axis=0) / scale, 50.0)
+    return {"centre": centre, "scale": scale, "width": (high - low) / (2 * scale) + 0.02, "reach": reach}
+
+
+def _patience(folds: Folds, output: int) -> float:
+    """An output that is slower than the others is held for as long as it usually stays away."""
+    absent = np.concatenate([np.isnan(s.Y[~np.isnan(s.Y).all(axis=1), output]) for s in folds.series])
+    if absent.mean() < 0.2:
+        return 0.0
+    return float(np.quantile([run.stop - run.start for run in runs(absent) if absent[run.start]], 0.9)) + 1
+
+
+def _tabulate(wiring: Wiring, model: Mapping[str, Any], folds: Folds) -> Table:
+    truth = np.concatenate([folds.truth(series) for series in folds.series])
+    counts = np.bincount(truth[truth >= 0])
+    # At random, because a stride could fall in step with a periodic signal.
+    chosen = (truth >= 0) & (np.random.default_rng(0).random(len(truth)) < MOST_ROWS / counts[truth])
+    rows, start = [], 0
+    for series in folds.series:
+        for result in probe(Frame(wiring, folds.modes, 0), model, series, "features"):
+            wanted = chosen[start : start + len(result)]
+            wanted &= np.isin(result.status, ("ok", "ambiguous"))
+            rows.append(result.state[wanted])
+            start += len(result)
+    features = np.concatenate(rows)
+    table = Table(features[:, :-1], features[:, -1], truth[chosen], np.concatenate(folds.fold_of)[chosen])
+    usable = np.bincount(table.truth[table.clean > PREDICTOR_LAGS], minlength=len(counts))
+    if usable.min() < LEAST_SAMPLES // 3:
+        raise InputError(
+            f"The mode '{folds.modes[usable.argmin()]}' has only {usable.min()} samples that follow "
+            f"{PREDICTOR_LAGS} others without a gap. Record more, or check that dt is not shorter than the data's."
+        )
+    return table

@@ -1,0 +1,130 @@
+"""From the experts' votes on held-out data to their weights, the temper, and the limits for `unknown`."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.signal import lfilter
+
+from mode_detector.methods.compiling import compile_function, numba
+from mode_detector.methods.learned.folds import Indices
+from mode_detector.methods.learned.front_end import NEVER
+from mode_detector.methods.learned.judging import weigh
+from mode_detector.methods.learned.regression import balanced_log_loss, descend
+from mode_detector.plant.matrices import Array
+
+FALSE_SWITCH_COST = 0.3  # the balanced accuracy that one false switch in every stay costs
+STACKING_PULL = 0.05
+CONFIDENT = 0.95
+LEANS = (0.0, 0.1, 0.2, 0.4)  # times the log of how much rarer than the commonest a mode is
+TEMPERS = 2.0 ** np.arange(-9, 2.1, 0.5)
+
+
+@dataclass(frozen=True, eq=False)
+class Ballots:
+    """What the experts said about one held-out series, at the samples where they voted."""
+
+    votes: NDArray[np.float32]  # samples x experts x modes
+    fits: NDArray[np.float32]  # samples x experts x (spread, drift)
+    truth: Indices  # -1 without a label, or for a mode that the experts had not seen
+    idle: NDArray[np.bool_]  # every input is about zero
+
+
+def merit(balanced_accuracy: float, false_switches: float, stays: float) -> float:
+    """Return the one number by which settings and methods are chosen."""
+    return balanced_accuracy - FALSE_SWITCH_COST * false_switches / stays
+
+
+def fit_weights(ballots: Sequence[Ballots], window: int) -> tuple[Array, Array]:
+    """Return a weight per expert, summing to 1, and a bias per mode.
+
+    Votes are averaged over a window first: an expert that sees single samples is weak on each, but its votes add up.
+    """
+    stride = max(window // 4, 1)
+    X = np.concatenate([_averaged(b.votes, window)[::stride] for b in ballots])
+    truth = np.concatenate([b.truth[::stride] for b in ballots])
+    (_, experts, modes), X, truth = X.shape, X[truth >= 0], truth[truth >= 0]
+    loss = balanced_log_loss(truth)
+
+    def objective(v: Array) -> tuple[float, Array]:
+        value, slope = loss(v[:experts] @ X + v[experts:])
+        gradient = np.concatenate([np.einsum("tm,tem->e", slope, X), slope.sum(axis=0)])
+        return value + STACKING_PULL * float(v @ v), gradient + 2 * STACKING_PULL * v
+
+    free = np.bincount(truth, minlength=modes) > 0
+    v = descend(objective, experts + modes, [(1e-4, None)] * experts + [(None, None) if f else (0, 0) for f in free])
+    total = v[:experts].sum()
+    # Modes that nothing tells apart leave tiny weights, which must not blow the bias up into a verdict.
+    return v[:experts] / total, v[experts:] / max(total, 0.5)
+
+
+def rest_tells_modes(ballots: Sequence[Ballots], weights: Array, bias: Array, window: int) -> bool:
+    """Whether every mode was seen with idle inputs, and was recognised there."""
+    hits, counts = np.zeros((2, len(bias)))
+    for ballot in ballots:
+        rows = ballot.idle & (ballot.truth >= 0)
+        best = _averaged(weights @ ballot.votes[rows] + bias, window).argmax(axis=1)
+        hits += np.bincount(ballot.truth[rows], best == ballot.truth[rows], len(bias))
+        counts += np.bincount(ballot.truth[rows], minlength=len(bias))
+    return bool((counts >= 10 * window).all() and (hits >= 0.9 * counts).all())
+
+
+def tune_filter(ballots: Sequence[Ballots], weights: Array, bias: Array, stays: int) -> tuple[float, Array]:
+    """Return the temper, and the bias leant toward the commoner modes, that have the best merit.
+
+    Merits are smoothed over neighbouring tempers, because false switches come one by one.
+    """
+    votes = [np.ascontiguousarray(weights @ ballot.votes) for ballot in ballots]
+    counts = np.sum([np.bincount(b.truth[b.truth >= 0], minlength=len(bias)) for b in ballots], axis=0)
+    rarity = np.log(counts.max() / np.maximum(counts, counts[counts > 0].min()))
+    biases = [bias - lean * rarity for lean in LEANS]
+    merits = []
+    for leant in biases:
+        evidence = [part + leant for part in votes]
+        row = [_merit_of(ballots, evidence, temper, counts, stays) for temper in TEMPERS]
+        merits.append(np.convolve(np.pad(row, 1, "edge"), [1, 2, 1], "valid"))
+    lean, temper = np.unravel_index(np.argmax(merits), np.shape(merits))
+    return float(TEMPERS[temper]), biases[lean]
+
+
+def _merit_of(ballots: Sequence[Ballots], evidence: Sequence[Array], temper: float, counts: Array, stays: int) -> float:
+    hits, false_switches = np.zeros(len(counts)), 0
+    for ballot, part in zip(ballots, evidence, strict=True):
+        false_switches += _follower()(part, ballot.truth, temper, hits)
+    return merit(float(np.mean(hits[counts > 0] / counts[counts > 0])), false_switches, stays)
+
+
+def fit_limits(ballots: Sequence[Ballots], quantile: float, margin: float) -> Array:
+    """Return each expert's limits on spread and drift, such that all hold together on `quantile` of the samples."""
+    fits = np.concatenate([ballot.fits[ballot.truth >= 0] for ballot in ballots]).astype(float)
+    typical = np.quantile(fits, 0.95, axis=0)
+    typical = np.where(fits.any(axis=(0, 2))[:, None], np.maximum(typical, 0.1), NEVER)  # classifiers have no test
+    worst = max(float(np.quantile((fits / typical).max(axis=(1, 2)), quantile)), 1.0)
+    limits: Array = np.minimum(typical * worst * margin, NEVER)
+    return limits
+
+
+def _averaged(values: NDArray[np.floating], window: int) -> Array:
+    averaged: Array = lfilter([1 / window], [1, 1 / window - 1], values, axis=0)
+    return averaged
+
+
+@functools.cache
+def _follower() -> Callable[[Array, Indices, float, Array], int]:
+    signature = (numba.float64[:, ::1], numba.intp[::1], numba.float64, numba.float64[::1])
+    return compile_function(_follow, signature)  # type: ignore[no-any-return]
+
+
+def _follow(evidence: Array, truth: Indices, temper: float, hits: Array) -> int:
+    """Follow the last mode of which the filter was confident. Count its hits, and return its false switches."""
+    p, decided, mode, false_switches = np.full(len(hits), 1 / len(hits)), False, -1, 0
+    for k in range(len(evidence)):
+        best, decided = weigh(p, evidence[k], temper, decided)
+        if decided and p[best] >= CONFIDENT and best != mode:
+            mode = best
+            false_switches += truth[k] >= 0 and truth[k] != mode
+        if truth[k] >= 0 and truth[k] == mode:
+            hits[mode] += 1
+    return false_switches

@@ -1,0 +1,74 @@
+"""Fits the whole model, and one without each fold."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mode_detector.base.errors import InputError
+from mode_detector.methods.interface import Frame, Series
+from mode_detector.methods.learned.experts import Expert, panel
+from mode_detector.methods.learned.folds import Folds
+from mode_detector.methods.learned.front_end import fit_front_end, probe, rest_levels
+from mode_detector.methods.learned.layout import Layout
+from mode_detector.methods.learned.stacking import Ballots, fit_limits, fit_weights, rest_tells_modes, tune_filter
+from mode_detector.plant.matrices import Array
+from mode_detector.plant.wiring import Wiring
+
+Model = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Training:
+    """The model for the plant file, and for each fold the same with experts that have not seen that fold."""
+
+    model: Model
+    without_fold: Sequence[Model]
+
+
+def train(wiring: Wiring, folds: Folds, window: int | None, advance: Callable[[], object] = lambda: None) -> Training:
+    """Fit the model. `advance` is called after each fold and after the last fit."""
+    modes = len(folds.modes)
+    window = window or int(np.clip(round(0.7 * np.sqrt(folds.typical_stay)), 8, 64))
+    front, table = fit_front_end(wiring, folds, window)
+    experts = panel(Layout(len(wiring.inputs), len(wiring.outputs)), table, modes)
+    rest = rest_levels(folds)
+    panels, ballots = [], []
+    for fold, held_out in enumerate(folds.held_out):
+        kept = table[table.fold != fold]
+        if not (kept.clean > max(getattr(expert, "lags", 0) for expert in experts)).any():
+            raise InputError("The recordings are too short to cross-validate on. Record more.")
+        panels.append([expert.fit(kept, modes) for expert in experts])
+        model = front | {"experts": panels[-1]}
+        ballots += [_ballots(wiring, model, series, folds, fold, rest) for series in held_out]
+        advance()
+    ballots = [ballot for ballot in ballots if (ballot.truth >= 0).any()]
+    if not ballots:
+        raise InputError(f"No held-out stretch is longer than the warm-up of the window ({window}). Record more.")
+    weights, bias = fit_weights(ballots, window)
+    front["temper"], front["bias"] = tune_filter(ballots, weights, bias, folds.stays)
+    if not rest_tells_modes(ballots, weights, bias, window):
+        front["rest"] = rest
+    # With one mode `unknown` is the whole verdict; with several it must stay out of the way of a switch.
+    limits = fit_limits(ballots, 0.995, 1.1) if modes == 1 else fit_limits(ballots, 0.999, 1.25)
+
+    def finished(fitted: Sequence[Expert]) -> Model:
+        weighted = [e | {"weight": w, "limits": pair} for e, w, pair in zip(fitted, weights, limits, strict=True)]
+        return front | {"experts": weighted}
+
+    whole = finished([expert.fit(table, modes) for expert in experts])
+    advance()
+    return Training(whole, [finished(fitted) for fitted in panels])
+
+
+def _ballots(wiring: Wiring, model: Mapping[str, Any], series: Series, folds: Folds, fold: int, rest: Array) -> Ballots:
+    modes, parts, voted = len(folds.modes), [], []
+    for result in probe(Frame(wiring, folds.modes, 0), model, series, "votes"):
+        voted.append(np.isin(result.status, ("ok", "ambiguous")))
+        parts.append(result.state[voted[-1]].astype(np.float32))
+    rows = np.concatenate(voted)
+    said = np.concatenate(parts).reshape(-1, len(model["experts"]), modes + 2)
+    truth = folds.truth(series)[rows]
+    idle = (np.abs(series.U[rows]) < rest).all(axis=1) & (len(rest) > 0)
+    return Ballots(said[..., :modes], said[..., modes:], np.where(folds.learnable(fold)[truth], truth, -1), idle)

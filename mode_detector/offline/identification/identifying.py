@@ -1,0 +1,118 @@
+"""Fits the modes, tries the detectors, and writes the best into the plant."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+from mode_detector.base.errors import InputError
+from mode_detector.methods.interface import Series
+from mode_detector.methods.learned.folds import Folds, make_folds
+from mode_detector.methods.registry import find_method, read_options
+from mode_detector.offline.designing import design_detector, with_method
+from mode_detector.offline.identification.calibration import calibrate_unknown, choose, supervise, verdict
+from mode_detector.offline.identification.candidates import SEARCHES, Bench, Candidates, model_based
+from mode_detector.offline.identification.linear import fit_linear
+from mode_detector.offline.identification.plant_keys import check_modes, with_models, with_modes
+from mode_detector.offline.identification.remarks import notes_on, warnings_on
+from mode_detector.offline.identification.result import Identification
+from mode_detector.offline.identification.trials import Outcome
+from mode_detector.plant.plant_file import Plant
+
+EXACT_BONUS = 0.02  # merit; a model that the data does not reject also holds outside the data
+
+
+def identify(
+    plant: Plant,
+    series: Series | Iterable[Series],
+    *,
+    method: str | None = None,
+    false_switches_per_hour: float | None = None,
+    progress: Callable[[str], object] = lambda stage: None,
+) -> Identification:
+    """Fit a plant's modes, detector and supervisor settings to labelled data, as `load_series` or `simulate` give it.
+
+    The method is `method`, else the plant's own if it names one, else the one that cross-validates best. Settings in
+    the plant are kept. With one mode, `false_switches_per_hour` limits false `unknown` alarms instead. `progress` is
+    told what is being done, again and again.
+    """
+    budget = false_switches_per_hour
+    if budget is not None and not 0 < budget < math.inf:
+        raise InputError(f"The false switches per hour must be a number above 0, not {budget:g}.")
+    plant = with_method(plant, method)
+    read_options(plant)
+    folds = make_folds(plant.wiring, plant.mode_names, [series] if isinstance(series, Series) else list(series))
+    warnings = check_modes(plant, folds)
+    progress("fitting linear modes")
+    linear = fit_linear(plant.wiring, folds)
+    plant, dropped = with_modes(plant, folds, linear.models)
+    without_fold = [with_models(plant, folds.modes, models) for models in linear.without_fold]
+    tried = {}
+    for name, fixed in _sections(plant, method).items():
+        advance = partial(progress, f"cross-validating {name}")
+        advance()
+        bench = Bench(plant, without_fold, folds, budget is not None, advance)
+        tried[name] = SEARCHES.get(name, model_based)(bench, fixed)
+    progress("tuning the supervisor")
+    best = {name: _best_of(candidates, plant, budget) for name, candidates in tried.items()}
+    outcome = _winner(best, tried, folds, budget)
+    detector, notes, supported = dict(outcome.trial.detector), list(notes_on(folds, linear)), None
+    if budget is not None:
+        supported, sentence = _apply_budget(outcome, detector, plant, budget)
+        (notes if supported else warnings).append(sentence)
+    plant = plant.replace(detector=detector, supervisor=plant.keys["supervisor"] | dict(outcome.supervisor))
+    design = design_detector(plant)
+    return Identification(
+        plant=plant,
+        scores=outcome.scores,
+        candidates={name: candidate.scores for name, candidate in best.items()},
+        order=linear.structure.order,
+        input_delay=linear.structure.delay,
+        unknown_share=outcome.trial.unknown_share,
+        budget_supported=supported,
+        notes=[*notes, *design.notes],
+        warnings=[*warnings, *dropped, *warnings_on(plant, folds, outcome.scores), *design.warnings],
+    )
+
+
+def _sections(plant: Plant, method: str | None) -> dict[str, dict[str, Any]]:
+    """Return what the user has fixed for each method to be tried. Any key under `detector` also fixes the method."""
+    written = {key: value for key, value in plant.keys.get("detector", {}).items() if key != "model"}
+    if written or method:
+        return {plant.method: {"method": plant.method} | written}
+    return {name: {"method": name} for name in SEARCHES}
+
+
+def _best_of(candidates: Candidates, plant: Plant, budget: float | None) -> Outcome:
+    fixed = plant.keys["supervisor"]
+    return choose([outcome for trial in candidates.trials for outcome in supervise(trial, fixed, budget)], budget)
+
+
+def _winner(
+    best: Mapping[str, Outcome], tried: Mapping[str, Candidates], folds: Folds, budget: float | None
+) -> Outcome:
+    if len(folds.modes) == 1:
+        # Nothing is there to be detected, so no score can tell. Theory serves if it holds; else the last resort does.
+        return best[next((name for name in best if tried[name].exact), list(best)[-1])]
+    favoured: Sequence[Outcome] = [
+        _favoured(outcome, EXACT_BONUS * tried[name].exact) for name, outcome in best.items()
+    ]
+    return best[choose(favoured, budget).trial.method]
+
+
+def _favoured(outcome: Outcome, bonus: float) -> Outcome:
+    scores = dataclasses.replace(outcome.scores, balanced_accuracy=outcome.scores.balanced_accuracy + bonus)
+    return dataclasses.replace(outcome, scores=scores, merit=outcome.merit + bonus)
+
+
+def _apply_budget(outcome: Outcome, detector: dict[str, Any], plant: Plant, budget: float) -> tuple[bool, str]:
+    """Judge the budget. With one mode, first raise `tolerance` in `detector` as far as the budget needs."""
+    trial = outcome.trial
+    if len(trial.folds.modes) > 1:
+        return verdict(outcome.scores.false_switches, "false switches", trial.hours, budget)
+    if "tolerance" not in set(find_method(trial.method).options) - set(plant.keys.get("detector", {})):
+        return verdict(trial.false_alarms(), "false alarms", trial.hours, budget)
+    factor = calibrate_unknown(trial, budget)
+    detector["tolerance"] = factor * detector.get("tolerance", 1.0)
+    return verdict(trial.false_alarms(factor), "false alarms", trial.hours, budget)

@@ -1,0 +1,49 @@
+"""Puts fitted modes into the user's plant, and keeps whatever else they wrote."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mode_detector.base.errors import InputError, hint
+from mode_detector.methods.learned.folds import Folds
+from mode_detector.offline.identification.structure import Model
+from mode_detector.plant.plant_file import Plant
+from mode_detector.plant.supervision import read_supervision
+
+# Settings whose numbers refer to the states of the user's own models.
+_IN_STATES = (("simulation", "initial_state"), ("detector", "initial_state"), ("detector", "initial_covariance"))
+
+
+def check_modes(plant: Plant, folds: Folds) -> list[str]:
+    """Refuse settings for a mode without data. Return a warning for each such mode that was only listed."""
+    try:
+        keys = plant.keys.get("supervisor", {})
+        read_supervision(keys, folds.modes, plant.dt, plant.wiring.timeout, plant.where / "supervisor")
+        for name in plant.keys.get("control", {}).get("gains", {}):
+            (plant.where / "control" / "gains").index_of(name, folds.modes, "mode")
+    except InputError as error:
+        raise InputError(f"{error} The recordings are labelled {', '.join(folds.modes)}.") from None
+    absent = [name for name in plant.mode_names if name not in folds.modes]
+    return [f"No sample is labelled '{name}', so that mode is left out.{hint(name, folds.modes)}" for name in absent]
+
+
+def with_models(plant: Plant, names: Sequence[str], models: Sequence[Model], **keys: Any) -> Plant:
+    """Return the plant with these modes."""
+    return plant.replace(modes={name: model.as_mode() for name, model in zip(names, models, strict=True)}, **keys)
+
+
+def with_modes(plant: Plant, folds: Folds, models: Sequence[Model]) -> tuple[Plant, list[str]]:
+    """Return the plant with the fitted modes and an initial mode, and a warning for each key that had to go."""
+    shape = models[0].structure
+    keys = {key: dict(plant.keys[key]) for key in ("simulation", "detector", "control") if key in plant.keys}
+    same_states = shape.states == shape.outputs and all(np.array_equal(m.C, np.eye(shape.states)) for m in plant.modes)
+    feedback = [("control", "gains")] if plant.control and plant.control.law == "state_feedback" else []
+    dropped = [(part, key) for part, key in (*_IN_STATES, *feedback) if key in keys.get(part, {}) and not same_states]
+    for part, key in dropped:
+        del keys[part][key]
+    starts = {series.name: series.labels[series.labels != ""][0] for series in reversed(folds.series)}
+    supervisor = {"initial_mode": max(folds.modes, key=Counter(starts.values()).__getitem__)}
+    fitted = with_models(plant, folds.modes, models, supervisor=supervisor | plant.keys.get("supervisor", {}), **keys)
+    return fitted, [f"{part}.{key} is left out, because the fitted modes have other states." for part, key in dropped]

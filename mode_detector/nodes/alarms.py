@@ -1,6 +1,7 @@
 """A node's `~/alarm` topic, mirrored in its log."""
 
 import time
+from collections import defaultdict, deque
 from collections.abc import Iterable
 
 from rclpy.node import Node
@@ -10,20 +11,21 @@ from mode_detector.nodes.conventions import RELIABLE, set_time
 from mode_detector.pipeline.alarms import ERROR, WARNING, Alarm
 
 LOG_PERIOD = 1.0
+LOG_BURST = 5
 
 
 class ThrottledLog:
-    """Logs each kind of line at most once in LOG_PERIOD, so that a flood of one neither hides others nor costs time."""
+    """Logs each kind of line at most LOG_BURST times in LOG_PERIOD, so that a flood of one hides no other."""
 
     def __init__(self, node: Node) -> None:
         self._logger = node.get_logger()
-        self._quiet_until: dict[str, float] = {}
+        self._recent: defaultdict[str, deque[float]] = defaultdict(lambda: deque(maxlen=LOG_BURST))
 
     def write(self, kind: str, severity: str, text: str) -> None:
-        now = time.monotonic()
-        if now < self._quiet_until.get(kind, now):
+        now, recent = time.monotonic(), self._recent[kind]
+        if len(recent) == LOG_BURST and now - recent[0] < LOG_PERIOD:
             return
-        self._quiet_until[kind] = now + LOG_PERIOD
+        recent.append(now)
         # rclpy ties a severity to the line of code that logs it.
         if severity == ERROR:
             self._logger.error(text)

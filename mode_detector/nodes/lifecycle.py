@@ -14,6 +14,7 @@ from rclpy.timer import Timer
 
 from mode_detector.base.errors import InputError, InputWarning
 from mode_detector.nodes.diagnostics import ERROR, WARN, Diagnostics, Health
+from mode_detector.nodes.running import StopRequest
 
 DIAGNOSTICS_PERIOD = 1.0
 
@@ -31,6 +32,7 @@ class DesignNode(LifecycleNode):
         self.declare("design_file", "", "The file that `mode-detector design` wrote. Read on configure.")
         self.declare("autostart", True, "Configure and activate without a lifecycle manager.", read_only=True)
         self.state = "unconfigured"
+        self.stop_request = StopRequest()
         self._failure = ""
         self._steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self._diagnostics = Diagnostics(self)
@@ -71,12 +73,14 @@ class DesignNode(LifecycleNode):
             health = Health(WARN, self.state)
         self._diagnostics.publish(health, Path(self.get_parameter("design_file").value).name)
 
-    def run(self, executor: Executor, stop: object) -> None:
+    def run(self, executor: Executor, stop: StopRequest) -> None:
         """Start if `autostart` says so, work until `stop` is true, and shut down."""
+        self.stop_request = stop
         with warnings.catch_warnings():
             warnings.simplefilter("default", InputWarning)
             warnings.showwarning = self._log_warning
-            if self.get_parameter("autostart").value and self.trigger_configure() == TransitionCallbackReturn.SUCCESS:
+            autostart = self.get_parameter("autostart").value and not stop
+            if autostart and self.trigger_configure() == TransitionCallbackReturn.SUCCESS:
                 self.trigger_activate()
             while not stop:
                 self._spin_guarded(executor)

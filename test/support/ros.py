@@ -3,6 +3,7 @@
 The `ros` fixture of test/nodes/conftest.py is a RosSession. Callbacks run only inside its waiting methods.
 """
 
+import os
 import sys
 import time
 from contextlib import ExitStack, contextmanager
@@ -17,7 +18,9 @@ from rclpy.qos import QoSProfile
 
 from mode_detector.nodes.processes import node_command, private_domain, start_process, stop_processes
 
-PATIENCE = 180.0  # reached only when a test fails; a cold kernel compiles slowly on a busy machine
+PATIENCE = float(
+    os.environ.get("NODE_TEST_PATIENCE", "180")
+)  # reached only when a test fails; a cold kernel compiles slowly on a busy machine
 DEEP = QoSProfile(depth=5000)
 
 
@@ -73,7 +76,10 @@ class RosSession:
 
     def start_cli(self, *arguments):
         """Start `mode-detector ARGUMENTS`."""
-        return self.start([sys.executable, "-c", "from mode_detector.cli.main import main; main()", *arguments])
+        return self.start_python("from mode_detector.cli.main import main; main()", *arguments)
+
+    def start_python(self, code, *arguments):
+        return self.start([sys.executable, "-c", code, *arguments])
 
     def wait_until(self, condition, what="the condition", timeout=PATIENCE):
         """Spin until `condition()` is true and return it. Fails at once if a process dies of an exception."""
@@ -109,6 +115,10 @@ class RosSession:
 
     def wait_for_publisher(self, topic):
         self.wait_until(lambda: self.node.count_publishers(topic), f"a publisher of {topic}")
+
+    def subscribers(self, topic):
+        """The quality of service of each subscription."""
+        return [each.qos_profile for each in self.node.get_subscriptions_info_by_topic(topic)]
 
     def call(self, service_type, name, **fields):
         client = self.node.create_client(service_type, name)

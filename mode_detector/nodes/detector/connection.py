@@ -9,7 +9,7 @@ from rclpy.subscription import Subscription
 
 from mode_detector.base.errors import InputError
 from mode_detector.nodes.conventions import QUEUE_DEPTH
-from mode_detector.nodes.detector.inbox import Handler, Inbox
+from mode_detector.nodes.inbox import Handler, Inbox
 from mode_detector.nodes.message_types import message_class
 
 
@@ -36,24 +36,23 @@ class Connection:
         """Look at the publishers, and subscribe anew if they have changed."""
         publishers = self._node.get_publishers_info_by_topic(self.resolved)
         types = sorted({publisher.topic_type for publisher in publishers})
-        if self._fixed_type:
-            type_name = self._fixed_type
-        elif self._current and (self._current[0] in types or not types):
-            type_name = self._current[0]
-        elif len(types) == 1:
-            type_name = types[0]
-        else:
-            several = f"it has the types {' and '.join(types)}; choose one under `topics` in the plant file"
-            self.problem = several if types else "nobody publishes it"
-            return
+        type_name = self._fixed_type or self._discovered_type(types)
         offers = [publisher.qos_profile for publisher in publishers if publisher.topic_type == type_name]
         self.problem = self._mismatch(type_name, types, offers)
-        if offers or not self._current:
+        if type_name and (offers or not self._current):
             all_reliable = all(offer.reliability == ReliabilityPolicy.RELIABLE for offer in offers)
             chosen = self._qos.get("reliability")
             self._subscribe(type_name, chosen == "reliable" if chosen else all_reliable)
 
+    def _discovered_type(self, types: list[str]) -> str:
+        """Empty while there is no telling."""
+        if self._current and (self._current[0] in types or not types):
+            return self._current[0]
+        return types[0] if len(types) == 1 else ""
+
     def _mismatch(self, type_name: str, types: list[str], offers: list[QoSProfile]) -> str:
+        if len(types) > 1 and not self._fixed_type:
+            return f"it has the types {' and '.join(types)}; choose one under `topics` in the plant file"
         if not offers:
             return f"it has the type {' and '.join(types)}, not {type_name}" if types else "nobody publishes it"
         if self._qos.get("reliability") == "reliable" and any(

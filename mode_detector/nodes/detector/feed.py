@@ -8,7 +8,7 @@ from rclpy.node import Node
 
 from mode_detector.base.errors import InputError
 from mode_detector.nodes.detector.connection import Connection
-from mode_detector.nodes.detector.inbox import Inbox
+from mode_detector.nodes.inbox import Inbox
 from mode_detector.plant.fields import TopicReader, stamp_of
 from mode_detector.plant.wiring import Wiring
 

@@ -36,7 +36,8 @@ class DetectorNode(DesignNode):
         design = load_design(design_file)
         for topic, settings in design.wiring.topics.items():
             self._check_topic(topic, settings.get("type"))
-        self._monitor = Monitor(design, allow_code=self._allow_code)
+        with self.stop_request.at_once():
+            self._monitor = Monitor(design, allow_code=self._allow_code)
         self._outlets = Outlets(self, self._monitor.detector.legend)
         gc.freeze()  # a full collection would walk all of numba, and stall the data for many samples
         self.get_logger().info(f"Loaded {design_file}: {design.method}, modes {', '.join(design.modes)}.")

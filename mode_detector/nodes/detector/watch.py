@@ -11,8 +11,8 @@ from mode_detector.nodes.alarms import ThrottledLog
 from mode_detector.nodes.conventions import LATCHED, nanoseconds_of
 from mode_detector.nodes.detector.connection import Connection
 from mode_detector.nodes.detector.feed import Feed
-from mode_detector.nodes.detector.inbox import Inbox
 from mode_detector.nodes.detector.outlets import Outlets
+from mode_detector.nodes.inbox import Inbox
 from mode_detector.pipeline.alarms import ERROR
 from mode_detector.pipeline.monitor import Monitor, Output
 
@@ -37,6 +37,7 @@ class Watch:
         self._timeout = round(wiring.timeout * 1e9)
         self._stale_period = min(round(max(wiring.dt, STALE_PERIOD) * 1e9), self._timeout // 2)
         self._sampled_at = self._stale_at = self.now
+        self._output_stamp = 0
         self._graph_due = 0.0
         self._connections: list[Connection] = []
         self._inbox = Inbox(node)
@@ -67,9 +68,14 @@ class Watch:
         self._check_publishers()
 
     def _take(self, stamp: int | None, received: int, indices: tuple[int, ...], values: list[float]) -> int:
-        if not self.simulated:
-            self.now = received
-        if outputs := self._monitor.push((stamp, self.now, indices, values, None)):
+        if self.simulated:
+            if stamp is not None and indices[-1] >= len(self._wiring.inputs):
+                self._output_stamp = stamp
+            # A clock that ticks rarely, or just after the outputs, would date a command before the output it answers.
+            arrival = max(self.now, self._output_stamp)
+        else:
+            arrival = self.now = received
+        if outputs := self._monitor.push((stamp, arrival, indices, values, None)):
             self._outlets.publish(outputs)
             self._sampled_at = self.now
             delay = time.time_ns() - received
@@ -116,7 +122,7 @@ class Watch:
         causes = self.causes()
         for topic, cause in causes.items():
             if self._reported.get(topic) != cause:
-                self._log.write(topic, ERROR, f"{cause}.")
+                self._log.write(topic, ERROR, cause)
         self._reported = causes
 
     def causes(self) -> dict[str, str]:

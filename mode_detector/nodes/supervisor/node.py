@@ -12,8 +12,8 @@ from mode_detector.base.errors import InputError
 from mode_detector.msg import ActiveMode, ModeEstimate
 from mode_detector.nodes.alarms import AlarmOutlet
 from mode_detector.nodes.conventions import LATCHED, QUEUE_DEPTH, RELIABLE, nanoseconds_of, set_time
-from mode_detector.nodes.detector.inbox import Inbox
 from mode_detector.nodes.diagnostics import Health
+from mode_detector.nodes.inbox import Inbox
 from mode_detector.nodes.lifecycle import DesignNode
 from mode_detector.nodes.supervisor.controller_link import ControllerLink
 from mode_detector.nodes.supervisor.health import health_of

@@ -39,6 +39,18 @@ def push(window: Array, missing: Array, y: Array, u: Array, u_before: Array, inv
 
 
 @jitted
+def apply_taps(taps: Array, biases: Array, window: Array, out: Array) -> None:
+    """Write an affine map of the window to `out`. `taps` has a row for each value in the window."""
+    for i in range(len(out)):
+        out[i] = biases[i]
+    for k in range(len(window)):
+        for signal in range(window.shape[1]):
+            row, value = taps[k * window.shape[1] + signal], window[k, signal]
+            for i in range(len(out)):
+                out[i] += row[i] * value
+
+
+@jitted
 def set_aside(window: Array, missing: Array, aside: Array) -> None:
     """Make the previous sample's outputs missing. `aside` has two rows, for their values and their marks."""
     k = len(window) - 2

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from mode_detector.base.errors import NotApplicable
 from mode_detector.methods.loops import Loop, left_null_space, make_loop
+from mode_detector.plant.control import Control
 from mode_detector.plant.matrices import Array, as_vector
 from mode_detector.plant.modes import Mode
 from mode_detector.plant.plant_file import Plant
@@ -31,9 +32,14 @@ class Excitation:
     hold: Array
 
 
+def running_control(plant: Plant) -> Control | None:
+    """Return the plant's feedback law, if it has gains to close the loop with."""
+    return plant.control if plant.control and plant.control.gains else None
+
+
 def read_excitation(plant: Plant) -> Excitation:
     """Return the excitation of the plant's `simulation` section, with its defaults."""
-    control = plant.control if plant.control and plant.control.gains else None
+    control = running_control(plant)
     keys, inputs = plant.keys.get("simulation", {}), len(plant.inputs)
     waves: list[Any] = [0.0 if control and index in control.inputs else {} for index in range(inputs)]
     waves += [0.0] * len(plant.outputs)
@@ -72,7 +78,7 @@ def choose_window(
     least = least_window([make_loop(mode) for mode in plant.modes])
     if given is not None and given < least:
         raise NotApplicable(
-            f"a window of {given} samples only suffices to find the state, and tests nothing. Use at least {least}."
+            f"{plant.method} needs a `window` of at least {least} samples here: {given} only suffice to find the state."
         )
     candidates = [given] if given else sorted({least, least + 2, *(size for size in WINDOWS if size > least)})
     random = np.random.default_rng(0)
@@ -94,10 +100,7 @@ def choose_window(
 def _findings(plant: Plant, window: int, least: int, shares: Mapping[str, float]) -> dict[str, Any]:
     return {
         "predictions": {"window": window, "least_window": least, "share_singled_out": shares},
-        "notes": [
-            f"The window is {window} samples ({window * plant.dt:g} s). "
-            "While it spans a switch, the status can be `unknown`."
-        ],
+        "notes": [f"The window is {window} samples. While it spans a switch, the status can be `unknown`."],
         "warnings": [
             f"Under the excitation of `simulation`, only {share:.0%} of the windows single out '{name}'; the others "
             "are `ambiguous`. Excite the plant more, set a longer `window`, or use imm, which gathers evidence."
@@ -109,7 +112,7 @@ def _findings(plant: Plant, window: int, least: int, shares: Mapping[str, float]
 
 def _trials(plant: Plant, mode: Mode, samples: int, trials: int, random: np.random.Generator) -> Array:
     """Return the ends of short runs in one mode, with every wave taken as random steps."""
-    loop = make_loop(mode, plant.control if plant.control and plant.control.gains else None, mode.name)
+    loop = make_loop(mode, running_control(plant), mode.name)
     excitation, where = read_excitation(plant), plant.where / "simulation" / "initial_state"
     start = plant.keys.get("simulation", {}).get("initial_state", 0.0)
     x = np.zeros((trials, len(loop.A)))

@@ -7,7 +7,7 @@ METHOD = Method(
     summary="A chi-square test of each mode on a short window of inputs and outputs, under any controller.",
     options={
         "window": schema.integer(
-            "Samples in the window. Default: the fewest that tell the modes apart under the excitation of `simulation`.",
+            "Samples in the window. Default: the fewest that tell the modes apart under the inputs of `simulation`.",
             minimum=2,
             maximum=256,
         ),

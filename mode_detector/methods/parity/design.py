@@ -50,7 +50,7 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
 def _check_size(plant: Plant, window: int) -> None:
     if len(plant.modes) * len(plant.outputs) * len(plant.signals) * window**2 > MOST_TAPS:
         raise NotApplicable(
-            f"a window of {window} samples is too much work per sample for this many modes and signals. "
+            f"parity cannot test this many modes and signals over {window} samples in real time. "
             "Set a shorter `window`, or use imm."
         )
 

@@ -4,7 +4,7 @@ import math
 from enum import auto
 from typing import Any
 
-from mode_detector.methods.acceptance import GROSS, least_excess, push, put_back, set_aside, verdict
+from mode_detector.methods.acceptance import GROSS, apply_taps, least_excess, push, put_back, set_aside, verdict
 from mode_detector.methods.compiling import jitted
 from mode_detector.methods.estimate import UNKNOWN, WARMING_UP
 from mode_detector.methods.workspace import Io, Slots, get, matrix, put, shaped, vector
@@ -26,18 +26,6 @@ class Slot(Slots):
     basis = auto()
     aside = auto()
     suspect = auto()  # the previous sample may have been an outlier
-
-
-@jitted
-def _whiten(w: Any) -> None:
-    taps, biases, r = matrix(w, Slot.taps), vector(w, Slot.biases), vector(w, Slot.r)
-    values = shaped(matrix(w, Slot.window), (len(taps),))
-    for i in range(len(r)):
-        r[i] = biases[i]
-    for k in range(len(taps)):
-        value = values[k]
-        for i in range(len(r)):
-            r[i] += taps[k, i] * value
 
 
 @jitted
@@ -80,7 +68,7 @@ def _test(w: Any, gaps: bool) -> float:
     """Test each mode on the part of its residual that no missing value can explain. Return the most degrees left."""
     statistics, basis, r = vector(w, Io.statistics), matrix(w, Slot.basis), vector(w, Slot.r)
     size, most = basis.shape[1], 0.0
-    _whiten(w)
+    apply_taps(matrix(w, Slot.taps), vector(w, Slot.biases), matrix(w, Slot.window), r)
     for j in range(len(statistics)):
         rank = _span_missing(w, j) if gaps else 0
         for i in range(size):

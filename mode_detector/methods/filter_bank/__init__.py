@@ -1,0 +1,46 @@
+"""A bank of H2-optimal residual filters (Dong, Sharifi Kolarijani and Mohajerin Esfahani)."""
+
+from mode_detector.methods.interface import Method, lazy
+from mode_detector.plant import schema
+
+MOST_ORDER = 10
+
+METHOD = Method(
+    summary="A scalar filter for each pair of controller and plant mode, for loops that rest at a non-zero reference.",
+    options={
+        "reference": schema.mapping(
+            "The usual value of the reference: an input that no controller drives, or an output for its set point. "
+            "Several move together. Default: those with a mean under `simulation`.",
+            "signal",
+            schema.number(""),
+        ),
+        "measured": schema.choice(
+            "What the filters read beside the outputs. `none` is the paper's design; `control` also takes out what the "
+            "driven inputs do beyond the law; `all` reads the reference too, in place of decoupling it. "
+            "Default: `control`, or `all` where the reference cannot be decoupled.",
+            ["none", "control", "all"],
+        ),
+        "poles": schema.listing(
+            "The filters' poles: real, distinct, and one more than the order. Default: the quickest that separate the "
+            "modes.",
+            schema.number("", above=-1, below=1),
+        ),
+        "order": schema.integer("The degree of the numerators. Default: chosen with the poles.", maximum=MOST_ORDER),
+        "solver": schema.choice(
+            "`exact` solves a quadratic program per sign pattern; `lmi` is the paper's convex restriction.",
+            ["exact", "lmi"],
+            "exact",
+        ),
+        "false_alarm": schema.probability(
+            "A bound on the chance per sample that the right mode is rejected (beta).", 1e-6
+        ),
+        "margin": schema.number("What the thresholds allow for transients, in standard deviations (mu).", 0.5, above=0),
+        "confirm": schema.integer("Samples in a row on which a new mode must be the only one that fits.", 2, minimum=1),
+        "waiting_time": schema.integer(
+            "Samples without a decision after the controller changes. Default: the paper's bound, per controller."
+        ),
+    },
+    design=lazy(f"{__name__}.design", "design"),
+    detector=lazy(f"{__name__}.detector", "build"),
+    check=lazy(f"{__name__}.setting", "check"),
+)

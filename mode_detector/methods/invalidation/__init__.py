@@ -1,0 +1,24 @@
+"""Model invalidation under bounded noise (Harirchi and Ozay; the baseline of Dong et al.)."""
+
+from mode_detector.methods.interface import Method, lazy
+from mode_detector.plant import schema
+
+METHOD = Method(
+    summary="Rejects a mode when no noise within given bounds explains a window; a linear program, not jitted.",
+    options={
+        "window": schema.integer(
+            "Samples in the window. Default: the fewest that tell the modes apart under the inputs of `simulation`.",
+            minimum=2,
+            maximum=64,
+        ),
+        "sigmas": schema.number("The bounds that are not given, in standard deviations of Q and R.", 5.0, above=0),
+        "output_noise": schema.numbers("The bound on each output's noise, in place of R."),
+        "process_noise": schema.numbers("The bound on each state's noise, in place of Q."),
+        "input_noise": schema.numbers("The bound on each input's error. Default: zero."),
+        "state_min": schema.numbers("The least value of each state. Default: none."),
+        "state_max": schema.numbers("The greatest value of each state. Default: none."),
+    },
+    design=lazy(f"{__name__}.design", "design"),
+    detector=lazy(f"{__name__}.detector", "build"),
+    check=lazy(f"{__name__}.design", "read_bounds"),
+)

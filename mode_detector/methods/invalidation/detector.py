@@ -1,0 +1,28 @@
+"""Lays out the workspace of model invalidation."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mode_detector.methods.detector import Detector, PythonDetector
+from mode_detector.methods.interface import Frame
+from mode_detector.methods.invalidation.kernel import Slot, advance
+from mode_detector.methods.invalidation.program import Program
+from mode_detector.methods.workspace import Io
+
+
+def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
+    """Return a detector at its start."""
+    programs = [
+        Program(*(np.array(keys[key]) for key in ("taps", "bias", "state", "noise")), keys["equations"])
+        for keys in parameters["programs"]
+    ]
+    arrays = {
+        **dict.fromkeys((Slot.window, Slot.missing), np.zeros((parameters["window"], len(frame.wiring.signals)))),
+        Slot.aside: np.zeros((2, len(frame.wiring.outputs))),
+        Slot.suspect: False,
+        Io.thresholds: np.ones(len(programs)),
+    }
+    return PythonDetector(frame, functools.partial(advance, programs), arrays, residuals=frame.modes, tests=frame.modes)

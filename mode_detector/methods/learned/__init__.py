@@ -24,6 +24,7 @@ _MODEL_KEYS = {
     "outputs": schema.names("The outputs that it was fitted to."),
     "dt": schema.number("The sample time that it was fitted at.", above=0),
     "window": schema.integer("Samples in the middle one of the three averages.", minimum=3),
+    "angles": schema.numbers("1 for each signal that wraps, and whose increment is used."),
     "centre": schema.numbers("The median of each output, then of each input."),
     "scale": schema.numbers("The scale of each signal."),
     "width": schema.numbers("The width of the bulk of each signal, in scales."),

@@ -55,7 +55,7 @@ def _checked(plant: Plant, model: Mapping[str, Any], where: Location) -> dict[st
         raise (where / "dt").error(f"the model was fitted at {model['dt']:g} s, but dt is {plant.dt:g} s. {_REFIT}")
     layout, modes = Layout(len(wiring.inputs), len(wiring.outputs)), len(model["modes"])
     sizes = {
-        **dict.fromkeys(("centre", "scale", "width", "reach"), (layout.signals, "signal")),
+        **dict.fromkeys(("angles", "centre", "scale", "width", "reach"), (layout.signals, "signal")),
         **dict.fromkeys(("patience", "error_scale", "error_limit", "quiet"), (layout.outputs, "output")),
         "rest": (layout.inputs, "input"),
         "bias": (modes, "mode"),
@@ -64,6 +64,8 @@ def _checked(plant: Plant, model: Mapping[str, Any], where: Location) -> dict[st
     for key in ("scale", "width", "reach", "error_scale", "error_limit"):
         if vectors[key].min() <= 0:
             raise (where / key).error("must be positive.")
+    if vectors["angles"].tolist() != [signal.wrap for signal in wiring.outputs + wiring.inputs]:
+        raise (where / "angles").error(f"the model was fitted with `wrap` on other signals. {_REFIT}")
     if not modes or not model["experts"]:
         raise where.error(f"has no modes or no experts. {_REFIT}")
     rows = layout.history(PREDICTOR_LAGS).stop - layout.outputs + 1

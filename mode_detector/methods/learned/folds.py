@@ -62,14 +62,15 @@ def make_folds(wiring: Wiring, listed: Sequence[str], data: Sequence[Series]) ->
     else:
         fold_of = _parts(truths)
     held_out = [
-        [_cut(s, run) for s, ids in zip(data, fold_of, strict=True) for run in runs(ids) if ids[run.start] == fold]
+        [cut(s, run) for s, ids in zip(data, fold_of, strict=True) for run in runs(ids) if ids[run.start] == fold]
         for fold in range(1 + max(ids.max() for ids in fold_of))
     ]
     steady = sum(len(s.Y) * (1 if _only_label(s) else -1) for fold in held_out for s in fold)
     if spliced := len(modes) > 1 and steady > 0:
         held_out = [_splice(fold, wiring.dt) for fold in held_out]
     stays = np.array([(truth[run.start], run.stop - run.start) for truth in truths for run in runs(truth)])
-    typical = min(float(np.median(stays[stays[:, 0] == mode, 1])) for mode in range(len(modes)))
+    lengths = [stays[stays[:, 0] == mode, 1] for mode in range(len(modes))]
+    typical = min(float(np.average(each, weights=each)) for each in lengths)  # so that fragments count for little
     cleaned = _without_wild_values(data, truths, wiring)
     replayed = sum(len(runs(s.labels[s.labels != ""])) for fold in held_out for s in fold)
     return Folds(modes, cleaned, fold_of, held_out, whole, spliced, typical, replayed)
@@ -118,7 +119,8 @@ def _parts(truths: Sequence[Indices]) -> list[Indices]:
     return fold_of
 
 
-def _cut(series: Series, rows: slice) -> Series:
+def cut(series: Series, rows: slice) -> Series:
+    """Return a part of a series."""
     return Series(series.name, series.times[rows], series.U[rows], series.Y[rows], series.labels[rows])
 
 
@@ -137,7 +139,7 @@ def _splice(stretches: Sequence[Series], dt: float) -> list[Series]:
     for group in by_mode.values():
         joined = _join(group, dt)
         edges = np.linspace(0, len(joined.Y), -(-len(joined.Y) // LONGEST_PIECE) + 1).astype(int)
-        queues.append([_cut(joined, slice(start, stop)) for start, stop in pairwise(edges)])
+        queues.append([cut(joined, slice(start, stop)) for start, stop in pairwise(edges)])
     pieces = [piece for turn in zip_longest(*queues) for piece in turn if piece]
     return [*mixed, _join(pieces, dt)] if pieces else mixed
 

@@ -63,7 +63,7 @@ def fit_front_end(wiring: Wiring, folds: Folds, window: int) -> tuple[dict[str, 
     """Return a model without experts, and the features that it gives for the data."""
     layout = Layout(len(wiring.inputs), len(wiring.outputs))
     outputs, past = layout.outputs, layout.history(PREDICTOR_LAGS).stop
-    model = {
+    model: dict[str, Any] = {
         "modes": folds.modes,
         "inputs": wiring.input_names,
         "outputs": wiring.output_names,
@@ -115,7 +115,8 @@ def _scales(wiring: Wiring, folds: Folds) -> dict[str, Array]:
     centre, scale = centre_and_scale(values)
     low, high = np.nanquantile(values, [0.25, 0.75], axis=0)
     reach = np.maximum(2 * np.nanmax(np.abs(values - centre), axis=0) / scale, 50.0)
-    return {"centre": centre, "scale": scale, "width": (high - low) / (2 * scale) + 0.02, "reach": reach}
+    width = (high - low) / (2 * scale) + 0.02
+    return {"angles": angles.astype(float), "centre": centre, "scale": scale, "width": width, "reach": reach}
 
 
 def _patience(folds: Folds, output: int) -> float:

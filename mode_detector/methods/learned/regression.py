@@ -19,7 +19,7 @@ def with_ones(X: Array) -> Array:
 def ridge(X: Array, Y: Array, pull: float, toward: Array | float = 0.0, weights: Array | None = None) -> Array:
     """Return the W that minimises the weighted squares of Y - X W, plus `pull` times those of W - `toward`."""
     weighted = X if weights is None else X * weights[:, None]
-    return np.linalg.solve(weighted.T @ X + pull * np.eye(X.shape[1]), weighted.T @ Y + pull * toward)
+    return np.asarray(np.linalg.solve(weighted.T @ X + pull * np.eye(X.shape[1]), weighted.T @ Y + pull * toward))
 
 
 def balanced_log_loss(truth: Indices) -> Callable[[Array], tuple[float, Array]]:

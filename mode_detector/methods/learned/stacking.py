@@ -100,7 +100,7 @@ def fit_limits(ballots: Sequence[Ballots], quantile: float, margin: float) -> Ar
     """Return each expert's limits on spread and drift, such that all hold together on `quantile` of the samples."""
     fits = np.concatenate([ballot.fits[ballot.truth >= 0] for ballot in ballots]).astype(float)
     typical = np.quantile(fits, 0.95, axis=0)
-    typical = np.where(fits.any(axis=(0, 2))[:, None], np.maximum(typical, 0.1), NEVER)  # classifiers have no test
+    typical = np.where(fits.max(axis=(0, 2))[:, None] > 0, np.maximum(typical, 0.1), NEVER)  # classifiers have no test
     worst = max(float(np.quantile((fits / typical).max(axis=(1, 2)), quantile)), 1.0)
     limits: Array = np.minimum(typical * worst * margin, NEVER)
     return limits

@@ -70,5 +70,5 @@ def _ballots(wiring: Wiring, model: Mapping[str, Any], series: Series, folds: Fo
     rows = np.concatenate(voted)
     said = np.concatenate(parts).reshape(-1, len(model["experts"]), modes + 2)
     truth = folds.truth(series)[rows]
-    idle = (np.abs(series.U[rows]) < rest).all(axis=1) & (len(rest) > 0)
+    idle = np.count_nonzero(np.abs(series.U[rows]) < rest, axis=1) == max(len(rest), 1)
     return Ballots(said[..., :modes], said[..., modes:], np.where(folds.learnable(fold)[truth], truth, -1), idle)

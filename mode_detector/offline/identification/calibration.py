@@ -33,7 +33,7 @@ def supervise(trial: Trial, fixed: Mapping[str, Any], budget: float | None) -> l
 
 def _settings(trial: Trial, budget: float | None) -> Iterator[dict[str, float]]:
     longest = min(trial.folds.typical_stay, 3000) / (2 if budget else 10)
-    longer = [samples for samples in 10 * 2 ** np.arange(10) if samples <= longest]
+    longer = [10 << k for k in range(10) if 10 << k <= longest]
     for confidence in (0.95, 0.995):
         for samples in (*CONFIRMATIONS, *longer):
             yield {"confirm_for": float(f"{samples * trial.design.dt:.9g}"), "min_confidence": confidence}

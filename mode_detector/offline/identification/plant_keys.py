@@ -29,6 +29,20 @@ def check_modes(plant: Plant, folds: Folds) -> list[str]:
     return [f"No sample is labelled '{name}', so that mode is left out.{hint(name, folds.modes)}" for name in absent]
 
 
+def _excitation(plant: Plant, folds: Folds) -> dict[str, dict[str, Any]]:
+    """Return held random inputs with the mean, spread and pace of the recorded ones, for `design` to predict with."""
+    U = np.concatenate([series.U for series in folds.series])
+    steps = np.concatenate([np.diff(series.U, axis=0) for series in folds.series])
+    spread, step = np.nanstd(U, axis=0), np.nanmean(steps**2, axis=0)
+    # A value held for n samples makes the mean squared step 2 / n of the variance.
+    held = np.clip(np.rint(2 * spread**2 / np.maximum(step, 1e-300)), 1, 100)
+    numbers = {"mean": np.nanmean(U, axis=0), "amplitude": spread, "period": held * plant.dt}
+    return {
+        name: {"kind": "gaussian"} | {key: float(f"{values[k]:.6g}") for key, values in numbers.items()}
+        for k, name in enumerate(plant.wiring.input_names)
+    }
+
+
 def with_models(plant: Plant, names: Sequence[str], models: Sequence[Model], **keys: Any) -> Plant:
     """Return the plant with these modes."""
     return plant.replace(modes={name: model.as_mode() for name, model in zip(names, models, strict=True)}, **keys)
@@ -37,7 +51,10 @@ def with_models(plant: Plant, names: Sequence[str], models: Sequence[Model], **k
 def with_modes(plant: Plant, folds: Folds, models: Sequence[Model]) -> tuple[Plant, list[str]]:
     """Return the plant with the fitted modes and an initial mode, and a warning for each key that had to go."""
     shape = models[0].structure
-    keys = {key: dict(plant.keys[key]) for key in ("simulation", "detector", "control") if key in plant.keys}
+    sections: tuple[str, ...] = ("simulation", "detector", "control")
+    keys = {key: dict(plant.keys[key]) for key in sections if key in plant.keys}
+    if plant.inputs and not plant.modes and not plant.control and "simulation" not in keys:
+        keys["simulation"] = {"inputs": _excitation(plant, folds)}
     same_states = shape.states == shape.outputs and all(np.array_equal(m.C, np.eye(shape.states)) for m in plant.modes)
     feedback = [("control", "gains")] if plant.control and plant.control.law == "state_feedback" else []
     dropped = [(part, key) for part, key in (*_IN_STATES, *feedback) if key in keys.get(part, {}) and not same_states]

@@ -78,8 +78,7 @@ class Trial:
         count = 0
         for replay in self.replays:
             raised = replay.status == UNKNOWN if tolerance is None else replay.misfit > tolerance
-            rows = np.flatnonzero(raised & (replay.labels != ""))
-            count += int(np.sum(np.diff(rows, prepend=-2 * ONE_ALARM) > ONE_ALARM))
+            count += len(bursts(raised & (replay.labels != "")))
         return count
 
     def supervised(self, supervisor: Mapping[str, float]) -> Outcome:
@@ -97,6 +96,12 @@ class Trial:
         return Outcome(
             self, supervisor, scores, merit(scores.balanced_accuracy, scores.false_switches, self.folds.stays)
         )
+
+
+def bursts(raised: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """Return the first sample of each burst of raised samples."""
+    rows = np.flatnonzero(raised)
+    return rows[np.diff(rows, prepend=-2 * ONE_ALARM) > ONE_ALARM]
 
 
 def results(design: Design, series: Series) -> Iterator[Result]:

@@ -33,18 +33,20 @@ def command(
     reading: Any,
 ) -> None:
     """Compute a detector from a plant file, and say what will and will not work."""
-    from mode_detector.api import load_plant, load_series
-    from mode_detector.offline.designing import design_detector, with_method
+    from mode_detector.offline.analysis import design
+    from mode_detector.offline.designing import load_plant
+    from mode_detector.offline.series import load_series, split_mode
+    from mode_detector.report.summary import design_text
 
     if not data and (more_data or label):
         raise InputError(f"{more_data[0] if more_data else '--label'} needs --data before the recordings.")
-    check_outputs([output, report], [plant_file, *data, *more_data])
+    recordings = [*data, *more_data]
+    check_outputs([output, report], [plant_file, *(split_mode(recording)[1] for recording in recordings)])
     plant = load_plant(plant_file)
-    series = load_series(plant, [*data, *more_data], label, reading) if data else []
-    design = design_detector(with_method(plant, method), series)
-    design.save(output)
-    click.echo(f"{design.name}: {design.method} for the modes {', '.join(design.modes)}")
-    for note in design.notes:
-        click.echo(note)
-    for warning in design.warnings:
-        click.echo(f"warning: {warning}")
+    designed = design(plant, method, load_series(plant, recordings, label, reading), allow_code=allow_code)
+    designed.save(output)
+    click.echo(design_text(designed))
+    if report:
+        from mode_detector.report.pages import write_design_report
+
+        write_design_report(report, plant, designed, allow_code)

@@ -4,6 +4,7 @@ The integral gain is the inverse of the error that a step in the load leaves beh
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,7 +28,7 @@ class _Loop:
 
     matrices: tuple[Array, Array, Array, Array]
     omega: Array
-    response: NDArray[np.complex128]
+    response: NDArray[Any]
     crossover: float
 
 
@@ -35,7 +36,7 @@ def tune_pid(mode: Mode, control: Control, terms: str, response_time: float, pea
     """Return `p`, `i` and `d` for a mode."""
     loop = _single_loop(mode, control, min(control.dt / response_time, np.pi))
     ranges = _RANGES if terms == "pid" else np.array([_RANGES[0], [-np.inf, -np.inf], _RANGES[2]])
-    axes = [np.linspace(*span, _POINTS) if np.isfinite(span[0]) else span[:1] for span in ranges]
+    axes = [np.linspace(span[0], span[1], _POINTS) if np.isfinite(span[0]) else span[:1] for span in ranges]
     step, best = np.diff(_RANGES)[:, 0] / (_POINTS - 1), None
     for _ in range(_ZOOMS):
         points = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 3)

@@ -1,0 +1,138 @@
+"""The HTML report: one page that needs no other file and runs no script."""
+
+import base64
+from collections.abc import Iterator, Mapping, Sequence
+from importlib import resources
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from mode_detector.base.files import PathLike, write_text
+from mode_detector.offline.replay import Replay
+from mode_detector.offline.scoring import Scores, score
+from mode_detector.offline.switching.gains import with_gains
+from mode_detector.offline.touring import replayed_tour
+from mode_detector.pipeline.design_file import Design
+from mode_detector.plant.plant_file import Plant
+from mode_detector.report.plots import MOST_RECORDINGS, replay_svg
+from mode_detector.report.summary import Table, cell_text, design_tables, headline, radius_table
+
+__all__ = ["Table", "write_design_report", "write_report"]
+
+MOST_ROWS, MOST_ALARMS, MOST_LABELS = 300, 50, 64
+
+
+def write_design_report(path: PathLike, plant: Plant, design: Design, allow_code: bool) -> None:
+    """Write the report of a design, with a simulated run if its analysis could make one."""
+    simulated = "detection" in design.predictions
+    replays = [replayed_tour(with_gains(plant), design, allow_code)] if simulated else []
+    write_report(path, design, replays, title="Design", design_first=True)
+
+
+def write_report(
+    path: PathLike,
+    design: Design,
+    replays: Sequence[Replay],
+    *,
+    title: str,
+    notes: Sequence[str] = (),
+    tables: Sequence[Table] = (),
+    design_first: bool = False,
+) -> None:
+    """Write a page on a design and its replays. All are scored, and the first few that have a trace are drawn."""
+    scores = score(replay.track for replay in replays)
+    drawn = [replay for replay in replays if replay.trace][:MOST_RECORDINGS]
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment.filters["cell"] = cell_text
+    template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+    page = environment.from_string(template).render(
+        title=title,
+        headline=headline(design),
+        design=design,
+        notes=notes,
+        tables=tables,
+        design_first=design_first,
+        design_tables=list(_design_tables(design)),
+        scores=scores and _score_tables(scores),
+        confusion=scores and _confusion(scores, design.modes),
+        overview=_overview(replays) if replays else None,
+        pictures=[_picture(design, replay) for replay in drawn],
+        undrawn=len(replays) - len(drawn),
+        most_rows=MOST_ROWS,
+    )
+    write_text(path, page.encode(errors="replace").decode())  # a file's name need not be valid text
+
+
+def _design_tables(design: Design) -> Iterator[Table]:
+    yield from design_tables(design)
+    if "switching" in design.predictions:
+        yield radius_table(design.predictions["switching"])
+    if own := list(_flattened(design.predictions.get("method", {}))):
+        yield Table(f"What {design.method} itself predicts", ["quantity", "value"], own)
+    wiring = design.wiring
+    kinds = ["input"] * len(wiring.inputs) + ["output"] * len(wiring.outputs)
+    rows = [
+        [s.name, kind, str(s.source) if s.explicit else None] for s, kind in zip(wiring.signals, kinds, strict=True)
+    ]
+    yield Table(f"Signals, sampled every {design.dt:g} s", ["name", "kind", "source"], rows)
+    yield Table("Supervisor", ["setting", "value"], list(_flattened(design.document.get("supervisor", {}))))
+
+
+def _flattened(value: Any, path: str = "") -> Iterator[list[Any]]:
+    if isinstance(value, Mapping):
+        for key, item in value.items():
+            yield from _flattened(item, f"{path} / {key}" if path else key)
+    elif value != []:
+        text = cell_text(value)
+        yield [path, text if len(text) < 200 else f"{text[:200]} ..."]
+
+
+def _score_tables(scores: Scores) -> list[Table]:
+    header = ["balanced accuracy", "accuracy", "false switches", "a minute", "minutes scored"]
+    figures = [f"{scores.balanced_accuracy:.3f}", f"{scores.accuracy:.3f}", scores.false_switches]
+    tables = [Table("Scores", header, [[*figures, f"{scores.false_switches_per_minute:.3g}", f"{scores.minutes:.4g}"]])]
+    if scores.switches:
+        spread = np.percentile(scores.delays, [0, 50, 90, 100]) if scores.delays else [None] * 4
+        row = [
+            scores.switches,
+            scores.missed_switches,
+            *(delay if delay is None else f"{delay:.4g} s" for delay in spread),
+        ]
+        tables.append(Table("Delays", ["true changes", "missed", "shortest", "median", "90 %", "longest"], [row]))
+    return tables
+
+
+def _confusion(scores: Scores, modes: Sequence[str]) -> dict[str, Any]:
+    labels = [name for name in dict.fromkeys([*modes, *scores.confusion]) if name in scores.confusion][:MOST_LABELS]
+    counts = {label: [scores.confusion[label].get(mode, 0) for mode in modes] for label in labels}
+    return {"modes": modes, "counts": counts}
+
+
+def _overview(replays: Sequence[Replay]) -> Table:
+    statuses = list(replays[0].statuses)
+    rows = [
+        [
+            replay.name,
+            replay.counters["samples"],
+            *(f"{replay.statuses[status] / max(sum(replay.statuses.values()), 1):.1%}" for status in statuses),
+            len(replay.switches),
+            f"{scores.balanced_accuracy:.3f}" if (scores := replay.scores) else None,
+        ]
+        for replay in replays
+    ]
+    return Table("Recordings", ["name", "samples", *statuses, "confirmed changes", "balanced accuracy"], rows)
+
+
+def _picture(design: Design, replay: Replay) -> dict[str, Any]:
+    rows = [
+        [f"{alarm.stamp / 1e9:.3f}", alarm.kind, alarm.severity, alarm.text] for alarm in replay.alarms[:MOST_ALARMS]
+    ]
+    total = replay.alarm_counts.total()
+    remarks = [f"The first {len(rows)} of {total}."] if total > len(rows) else []
+    return {
+        "name": replay.name,
+        "svg": base64.b64encode(replay_svg(design, replay)).decode(),
+        "counts": ", ".join(f"{count} {kind}" for kind, count in replay.alarm_counts.items()),
+        "alarms": Table("", ["time", "kind", "severity", "text"], rows, remarks),
+    }

@@ -1,0 +1,187 @@
+"""A design's predictions in words and tables, for the terminal and the report alike."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mode_detector.offline.findings import listed
+from mode_detector.offline.switching.assessment import EDGE
+from mode_detector.pipeline.design_file import Design
+
+if TYPE_CHECKING:
+    from mode_detector.offline.comparing import Comparison
+
+ROWS_PRINTED = 6
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text and numbers. The `remarks` are sentences that follow them."""
+
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    remarks: Sequence[str] = ()
+
+    def as_text(self, most: int | None = None) -> str:
+        """Return the table in aligned columns, cut to `most` rows."""
+        rows = [[cell_text(cell) for cell in row] for row in [self.header, *self.rows[:most]] if row and self.rows]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        if most and len(self.rows) > most:
+            lines.append(f"and {len(self.rows) - most} more, which --report shows")
+        return "\n  ".join([self.caption, *lines, *self.remarks])
+
+
+def cell_text(value: Any) -> str:
+    """Return a table's cell as text."""
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(cell_text, value))}]"
+    return "-" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def headline(design: Design) -> str:
+    """Return what the design is."""
+    return f"{design.name}: {design.method} for the mode{'s' * (len(design.modes) > 1)} {', '.join(design.modes)}"
+
+
+def design_text(design: Design) -> str:
+    """Return the summary that `design` prints."""
+    parts = [headline(design), *(table.as_text(ROWS_PRINTED) for table in design_tables(design))]
+    parts += ["\n".join(design.notes), "\n".join(f"warning: {warning}" for warning in design.warnings)]
+    return "\n\n".join(filter(None, parts))
+
+
+def design_tables(design: Design) -> list[Table]:
+    """Return the tables of whatever the design predicts."""
+    predictions, tables = design.predictions, []
+    if "separation" in predictions:
+        tables.append(_separation(predictions["separation"]))
+    if "detection" in predictions:
+        tables.append(_detection(predictions["detection"]))
+    if "switching" in predictions:
+        tables.append(_gains(predictions["switching"]))
+        if "least_dwell" in predictions["switching"]:
+            tables.append(_certificates(predictions["switching"]))
+    return tables
+
+
+def radius_table(switching: Mapping[str, Any]) -> Table:
+    """Return the spectral radius of every pairing."""
+    radii = switching["spectral_radius"]
+    rows = [[mode, *row.values()] for mode, row in radii.items()]
+    return Table("Largest pole of each pairing (under 1 is stable)", ["plant \\ gains of", *radii], rows)
+
+
+def _seconds(value: float | None) -> str:
+    return "-" if value is None else f"{value:.4g} s"
+
+
+def _separation(separation: Mapping[str, Any]) -> Table:
+    pairs = sorted(separation["pairs"], key=lambda pair: pair["at_rest"])
+    rows = [[", ".join(pair["modes"]), _excitation(pair, separation["clear"])] for pair in pairs]
+    return Table("Telling the modes apart, within about 100 samples", ["modes", "it takes"], rows)
+
+
+def _excitation(pair: Mapping[str, Any], clear: float) -> str:
+    if pair["noise"] >= clear:
+        return "nothing: the noise alone shows it"
+    if pair["at_rest"] >= clear:
+        return "nothing: the offsets or mean inputs show it"
+    ways = [
+        wording.format(listed([f"{name} {size:.2g}" for name, size in pair[kind].items()], 3))
+        for kind, wording in (("varying", "a varying input ({} rms)"), ("constant", "a constant one ({})"))
+        if pair[kind]
+    ]
+    if ways:
+        return " or ".join(ways) + ("" if pair["constant"] else "; no constant one does")
+    if pair["at_rest"] < 1e-6:
+        return "more than any input gives: they behave alike"
+    return f"about {100 * clear / pair['at_rest']:,.0f} samples; no input helps"
+
+
+def _detection(detection: Mapping[str, Any]) -> Table:
+    changes = sorted(detection["changes"], key=lambda change: (-change["missed"], -(change["longest"] or 0)))
+    rows = [
+        [f"{c['from']} -> {c['to']}", _seconds(c["median"]), _seconds(c["longest"]), f"{c['missed']} of {c['tried']}"]
+        for c in changes
+    ]
+    loop = "closed" if detection["closed_loop"] else "open"
+    return Table(
+        f"Delays, with {detection['confirm_for']:g} s of confirmation, in {detection['seconds']:g} s of {loop}-loop "
+        "simulation",
+        ["change", "median", "longest", "missed"],
+        rows,
+        [
+            f"{key.replace('_', ' ').capitalize()}: {_rate(detection[key])}."
+            for key in ("false_switches", "false_alarms")
+        ],
+    )
+
+
+def _rate(rate: Mapping[str, Any]) -> str:
+    if rate["per_hour"] is None:
+        return "not measured, as the right mode was never `ok`"
+    seen = f"{rate['count']}, or {rate['per_hour']:g} an hour; at most" if rate["count"] else "none, so at most"
+    return f"{seen} {rate['at_most_per_hour']:g} an hour (95 % bound)"
+
+
+def _gains(switching: Mapping[str, Any]) -> Table:
+    gains, radii = switching["gains"], switching["spectral_radius"]
+    keys = [key for key in "Kpid" if any(np.any(entry.get(key, 0)) for entry in gains.values())]
+    rows = [
+        [
+            mode,
+            *(entry[key] if np.size(entry[key]) <= 8 else f"{np.size(entry[key])} numbers" for key in keys),
+            listed([plant for plant, row in radii.items() if row[mode] >= 1 - EDGE]) or "no mode",
+        ]
+        for mode, entry in gains.items()
+    ]
+    return Table(f"Gains ({switching['law']})", ["mode", *keys, "unstable in"], rows)
+
+
+def _certificates(switching: Mapping[str, Any]) -> Table:
+    if switching["least_dwell"]:
+        remarks = [f"With no delay, changes at least {switching['least_dwell']:g} s apart are stable."]
+    else:
+        proof = "a common Lyapunov function" if switching["common_lyapunov"] else "a Lyapunov function per mode"
+        remarks = [f"With no delay, changes at any rate are stable ({proof})."]
+    delays = switching.get("delays", [])
+    rows = [
+        [
+            f"{row['from']} -> {row['to']}",
+            "any" if row["tolerable"] is None else _seconds(row["tolerable"]),
+            "at least " * row["at_least"] + _seconds(row["needed"]),
+        ]
+        for row in sorted(
+            delays, key=lambda row: np.inf if row["tolerable"] is None else row["tolerable"] - row["needed"]
+        )
+    ]
+    if rows:
+        remarks.insert(0, f"These hold if the right gains then act for {switching['recovery']:g} s.")
+    return Table(
+        "Stability of the switching", ["change", "tolerable delay", "detection + confirmation + ramp"], rows, remarks
+    )
+
+
+def comparison_text(comparison: "Comparison", recorded: bool) -> str:
+    """Return what `compare` prints."""
+    header = ["method", "balanced accuracy", "false switches/min", "median delay", "missed", "unknown", "us/sample"]
+    rows = [
+        [
+            entry.method,
+            f"{entry.scores.balanced_accuracy:.3f}",
+            f"{entry.scores.false_switches_per_minute:.3g}",
+            _seconds(entry.scores.median_delay),
+            f"{entry.scores.missed_switches} of {entry.scores.switches}",
+            f"{entry.unknown:.1%}",
+            f"{entry.microseconds:,.1f}",
+        ]
+        for entry in comparison.ranking
+    ]
+    tables = [Table(f"Best first, {'on the recordings' if recorded else 'in simulation'}", header, rows)]
+    if comparison.left_out:
+        tables.append(Table("Left out", [], [], [f"{name}: {why}" for name, why in comparison.left_out.items()]))
+    return "\n\n".join(table.as_text() for table in tables)

@@ -7,7 +7,7 @@ Values = Mapping[str, Any]
 
 
 class Ramp:
-    """A straight line from `start` to `goal` for floats and lists of floats. Other values, and `fixed`, jump at once."""
+    """A straight line from `start` to `goal` for floats and lists of floats. Others, and `fixed`, jump at once."""
 
     def __init__(self, start: Values, goal: Values, began: float, duration: float, fixed: Collection[str] = ()) -> None:
         self.goal = goal

@@ -27,9 +27,8 @@ def fitted(name: str, value: Any, kind: Parameter.Type, descriptor: ParameterDes
     for span in ranges_of(descriptor) if wanted in (int, float) else ():
         if not all(_within(item, span) for item in items):
             steps = f" in steps of {span.step:g}" if span.step else ""
-            raise Refused(
-                f"takes {name} from {span.from_value:g} to {span.to_value:g}{steps}, but the mode {mode} gives {value!r}"
-            )
+            allowed = f"from {span.from_value:g} to {span.to_value:g}{steps}"
+            raise Refused(f"takes {name} {allowed}, but the mode {mode} gives {value!r}")
     return items if listed else items[0]
 
 

@@ -1,0 +1,20 @@
+"""What the demo's command and its launch file share. Importable without ROS 2."""
+
+from mode_detector.base.files import PathLike
+from mode_detector.base.resources import resource_path
+from mode_detector.offline.designing import load_plant
+from mode_detector.plant.plant_file import Plant
+
+JOINT = "mode_detector.nodes.demo.joint"
+CONTROLLER = "mode_detector.nodes.demo.controller"
+
+
+def demo_plant() -> Plant:
+    return load_plant(resource_path("config") / "demo.yaml")
+
+
+def write_design(path: PathLike) -> None:
+    """Design the joint's gains, detector and supervisor."""
+    from mode_detector.offline.analysis import design
+
+    design(demo_plant(), analyse=False).save(path)

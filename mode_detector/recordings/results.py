@@ -1,18 +1,23 @@
 """Writes what `replay` finds, sample by sample. The file appears only once it is complete."""
 
-import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Protocol, TextIO
 
+import numpy as np
+import orjson
+
 from mode_detector.base.errors import InputError
 from mode_detector.base.files import PathLike, atomic_path
 from mode_detector.base.text import spreadsheet_safe
-from mode_detector.methods.estimate import STATUSES, Legend
+from mode_detector.methods.estimate import STATUSES, Result
 from mode_detector.pipeline.design_file import Design
 from mode_detector.pipeline.monitor import Output
+from mode_detector.plant.matrices import Array
 from mode_detector.recordings.writing import SEPARATORS, seconds_text
+
+_BATCH_ROWS = 128
 
 
 class Results(Protocol):
@@ -32,7 +37,7 @@ def open_results(path: PathLike, design: Design, several: bool = False) -> Itera
         ):
             table = _ResultTable(file, SEPARATORS[suffix], design.modes, several)
             yield table
-            table.finish()
+            table.flush()
     elif suffix not in ("", ".mcap"):
         raise InputError(f"{path}: results are written as .csv, .tsv, .mcap, or a bag's folder without a suffix.")
     elif several:
@@ -56,44 +61,48 @@ class _Cells(dict[str, str]):
 
 
 class _ResultTable:
-    """A row is one `%` format of numbers unpacked straight from the estimate's bytes, several times faster than csv."""
+    """Rows are written a batch at a time, since Python takes longer to print a sample's numbers than to find them."""
 
     def __init__(self, file: TextIO, separator: str, modes: tuple[str, ...], several: bool) -> None:
         self._file, self._separator, self._modes, self._several = file, separator, modes, several
         self._cells = _Cells()
-        self._format = ""
+        self._batch: list[tuple[Output, str, str]] = []
+        self._has_header = False
 
     def write(self, output: Output, confirmed_mode: str, recording: str = "") -> None:
-        stamp, status, mode, confidence, estimate, alarms = output
-        if not self._format:
-            self._start(estimate.legend)
-        cells = self._cells
-        if self._several:
-            self._file.write(cells[recording] + self._separator)
-        alarm = "+".join(dict.fromkeys(alarm.kind for alarm in alarms)) if alarms else ""
-        first = (
-            seconds_text(stamp),
-            STATUSES[status],
-            cells[self._modes[mode]],
-            cells[confirmed_mode],
-            confidence,
-            alarm,
-        )
-        self._file.write(self._format % (first + self._numbers(estimate.row)))
+        self._batch.append((output, confirmed_mode, recording))
+        if len(self._batch) == _BATCH_ROWS:
+            self.flush()
 
-    def finish(self) -> None:
-        if not self._format:
-            self._write_header(())
+    def flush(self) -> None:
+        batch, self._batch = self._batch, []
+        if not self._has_header:
+            self._write_header(batch[0][0].estimate.legend.residuals if batch else ())
+        if not batch:
+            return
+        outputs, confirmed, recordings = zip(*batch, strict=True)
+        stamps, statuses, modes, _, estimates, alarms = zip(*outputs, strict=True)
+        rows = np.frombuffer(b"".join([estimate.row for estimate in estimates])).reshape(len(batch), -1)
+        result, cell = Result(rows, estimates[0].legend), self._cells.__getitem__
+        columns: list[Iterable[str]] = [map(cell, recordings)] if self._several else []
+        columns += [
+            map(seconds_text, stamps),
+            map(STATUSES.__getitem__, statuses),
+            map(cell, map(self._modes.__getitem__, modes)),
+            map(cell, confirmed),
+            self._texts(result.confidence[:, None]),
+            ["+".join(dict.fromkeys(alarm.kind for alarm in raised)) if raised else "" for raised in alarms],
+            self._texts(np.hstack([result.probabilities, result.residuals])),
+        ]
+        self._file.write("\n".join(map(self._separator.join, zip(*columns, strict=True))) + "\n")
 
-    def _start(self, legend: Legend) -> None:
-        self._write_header(legend.residuals)
-        scores, residuals = legend.spans["probabilities"], legend.spans["residuals"]
-        counts = len(legend.modes), len(legend.residuals)
-        layout = f"{8 * scores.start}x{counts[0]}d{8 * (residuals.start - scores.stop)}x{counts[1]}d"
-        self._numbers = struct.Struct(layout).unpack_from
-        self._format = self._separator.join(["%s"] * 4 + ["%.9g", "%s"] + ["%.9g"] * sum(counts)) + "\n"
+    def _texts(self, numbers: Array) -> list[str]:
+        """Each row's numbers as cells, with every digit. orjson prints them several times faster than Python."""
+        text = orjson.dumps(np.ascontiguousarray(numbers), option=orjson.OPT_SERIALIZE_NUMPY).decode()
+        return text[2:-2].replace("null", "nan").replace(",", self._separator).split(f"]{self._separator}[")
 
     def _write_header(self, residuals: tuple[str, ...]) -> None:
         names = ["recording"] * self._several + ["time", "status", "mode", "confirmed_mode", "confidence", "alarm"]
         names += [f"p_{mode}" for mode in self._modes] + [f"r_{name}" for name in residuals]
         self._file.write(self._separator.join(self._cells[name] for name in names) + "\n")
+        self._has_header = True

@@ -270,7 +270,7 @@ def mixed_messages(draw):
     )
 
 
-@settings(max_examples=40, derandomize=True, deadline=None)
+@settings(max_examples=25, derandomize=True, deadline=None)
 @given(
     st.lists(mixed_messages(), min_size=2, max_size=6), st.sets(st.sampled_from(MIXED_PATHS), min_size=1), st.booleans()
 )

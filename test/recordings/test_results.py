@@ -27,9 +27,9 @@ def design():
 @pytest.fixture(scope="module")
 def outputs(design):
     monitor, found, state = Monitor(design), [], 2.0
-    for step in range(60):
+    for step in range(300):
         time = START + step * 10**7
-        found += monitor.push((time, time, (0, 1), [1.0, state], None))
+        found += monitor.push((time, time, (0, 1), [1.0, np.nan if step == 50 else state], None))
         state = 0.5 * state + (1 if step < 30 else 2)
     return [*found, *monitor.flush()]
 
@@ -61,7 +61,7 @@ def test_a_table_has_a_row_per_sample_and_names_stay_text(tmp_path, design, outp
     assert [row[5] for row in rows] == ["+".join(alarm.kind for alarm in output.alarms) for output in outputs]
     assert any(row[5] for row in rows)
     expected = [[item.confidence, *item.estimate.probabilities, *item.estimate.residuals] for item in outputs]
-    np.testing.assert_allclose([[float(cell) for cell in (row[4], *row[6:])] for row in rows], expected, rtol=1e-8)
+    np.testing.assert_array_equal([[float(cell) for cell in (row[4], *row[6:])] for row in rows], expected)
 
 
 def test_several_recordings_get_a_first_column(tmp_path, design, outputs):

@@ -17,6 +17,8 @@ from mode_detector.recordings.bags.survey import survey
 from mode_detector.recordings.bags.types import MessageTypes, Undecodable
 from mode_detector.recordings.options import ReadOptions
 
+_NOTHING: Extracted = (None, (), ())
+
 
 class BagRecording:
     def __init__(self, path: Path, options: ReadOptions) -> None:
@@ -76,28 +78,29 @@ class _Pass:
     def readings(self) -> Iterator[Reading]:
         readers: dict[Channel, tuple[Any, Any]] = {}
         label: str | None = None
-        ready: list[Reading] = []
+        waiting: list[Reading] = []  # those of the latest instant, for which a label may still come
+        waits = self._label is not None
         for batch in self._bag.batches(self._topics | ({self._label.topic} if self._label else set())):
             for time, channel, data in batch:
+                if waiting and time != waiting[0][1]:
+                    yield from waiting
+                    waiting.clear()
                 extract, read_label = readers.get(channel) or readers.setdefault(channel, self._readers(channel))
                 try:
                     if read_label and (new := read_label(data)) != label:
                         label, self._labelled = new, True
-                        start = _same_instant(ready, time)
-                        ready[start:] = [(*reading[:4], label) for reading in ready[start:]]
-                    if extract:
-                        stamp, indices, values = extract(data)
-                        if indices:
-                            ready.append((stamp, time, indices, values, label))
+                        waiting = [(*reading[:4], label) for reading in waiting]
+                    stamp, indices, values = extract(data) if extract else _NOTHING
                 except Undecodable as error:
                     self._failures[channel.topic, str(error)] += 1
+                    continue
                 except InputError as error:
                     raise InputError(f"{self._bag.path}: {error}") from None
-            # The next batch may open with a label for the last instant of this one.
-            settled = _same_instant(ready, ready[-1][1]) if self._label and ready else len(ready)
-            yield from ready[:settled]
-            del ready[:settled]
-        yield from ready
+                if indices and waits:
+                    waiting.append((stamp, time, indices, values, label))
+                elif indices:
+                    yield stamp, time, indices, values, None
+        yield from waiting
         self._account()
 
     def _readers(self, channel: Channel) -> tuple[Callable[[bytes], Extracted] | None, Callable[[bytes], Any] | None]:
@@ -127,11 +130,3 @@ class _Pass:
     def _why_silent(self, topic: str) -> str:
         causes = [f"On {topic}, {cause}." for failed, cause in self._failures if failed == topic]
         return causes[0] if causes else f"Nothing was recorded on {topic}."
-
-
-def _same_instant(readings: list[Reading], time: int) -> int:
-    """Where the readings that arrived at `time` start, at the end of the list."""
-    start = len(readings)
-    while start and readings[start - 1][1] == time:
-        start -= 1
-    return start

@@ -68,6 +68,14 @@ def command(
     if batch.replays:
         scores = score(replay.track for replay in batch.replays)
         click.echo(json.dumps(_as_json(batch, scores), indent=2) if as_json else _as_text(batch, scores))
+        if plot:
+            from mode_detector.report.plots import save_plot
+
+            save_plot(plot, design, batch.replays)
+        if report:
+            from mode_detector.report.pages import write_report
+
+            write_report(report, design, batch.replays)
     _raise_failures(batch)
 
 

@@ -62,8 +62,3 @@ def design_detector(plant: Plant, data: Sequence[Series] = ()) -> Design:
             },
         }
     )
-
-
-def design(plant: Plant, method: str | None = None, data: Sequence[Series] = (), *, analyse: bool = True) -> Design:
-    """Return the design of a plant."""
-    return design_detector(with_method(plant, method), data)

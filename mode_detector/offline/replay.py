@@ -28,8 +28,8 @@ MAX_UNSCORED = 100_000
 class Replay:
     """What happened in one recording.
 
-    `switches` lists the confirmed changes as (seconds, mode). `alarms` keeps the first thousand, and `alarm_counts`
-    counts all by kind. `statuses` counts samples, and `counters` also late messages, missing samples and invalid values.
+    `switches` lists the confirmed changes as (seconds, mode). `alarms` keeps the first thousand; `alarm_counts` counts
+    all by kind. `statuses` counts samples, and `counters` also late messages, missing samples and invalid values.
     """
 
     name: str
@@ -89,6 +89,10 @@ class Replayer:
         readings = open_recording(path, self.reading).readings(wiring.signals, wiring.dt, None if mode else self.label)
         with open_results(output, self.design, self.named) if output else nullcontext() as results:
             return _Run(self, str(path), results).consume(readings, mode)
+
+    def consume(self, name: str, readings: Iterable[Reading]) -> Replay:
+        """Replay readings that are not in a file."""
+        return _Run(self, name, None).consume(readings, None)
 
 
 class _Run:
@@ -176,7 +180,7 @@ class _Run:
             concerns.append(f"dropped for a repeated stamp or one out of order: {late} of the messages.")
         if foreign := sorted({span.truth for span in replay.track.spans} - {"", *modes}):
             concerns.append(
-                f"the labels {', '.join(foreign[:10])} are none of the modes {', '.join(modes)}, so their rows count as wrong."
+                f"the labels {', '.join(foreign[:10])} are none of the modes {', '.join(modes)}, so they count as wrong."
             )
         if not self._statuses[OK]:
             usual = max(replay.statuses, key=replay.statuses.__getitem__)

@@ -4,6 +4,7 @@ import statistics
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -49,14 +50,14 @@ class Track:
             *(np.flatnonzero((truth[1:] != truth[:-1]) | (estimate[1:] != estimate[:-1])) + 1).tolist(),
             len(times),
         ]
-        pairs = zip(edges, edges[1:], strict=False)
+        pairs = pairwise(edges)
         return cls(
             dt, [Span(str(truth[a]), str(estimate[a]), float(times[a]), float(times[b - 1]), b - a) for a, b in pairs]
         )
 
     def lengths(self) -> list[float]:
         """Return the seconds that each span lasts, up to the next one's start."""
-        ends = [max(after.start, span.end) for span, after in zip(self.spans, self.spans[1:], strict=False)]
+        ends = [max(after.start, span.end) for span, after in pairwise(self.spans)]
         return [
             end - span.start for span, end in zip(self.spans, [*ends, *(s.end for s in self.spans[-1:])], strict=True)
         ]

@@ -38,7 +38,7 @@ def load_series(
     label: str | None = None,
     reading: ReadOptions | None = None,
 ) -> list[Series]:
-    """Return the unbroken stretches of recordings, each named by its recording's path. `MODE=PATH` labels a whole one."""
+    """Return the unbroken stretches of recordings, each named by its recording. `MODE=PATH` labels a whole one."""
     listed = [recordings] if isinstance(recordings, str | os.PathLike) else recordings
     return [series for recording in listed for series in _load(plant.wiring, recording, label, reading)]
 
@@ -57,23 +57,23 @@ def _labelled_samples(
 ) -> Iterator[tuple[Sample, str]]:
     timeline = Timeline(wiring)
     ready = timeline.sampler.ready
-    changes: deque[tuple[int, str]] = deque()
-    newest = current = mode
+    rows: deque[tuple[int, str]] = deque()
+    current = mode
 
     def drain() -> Iterator[tuple[Sample, str]]:
         nonlocal current
         for sample in ready:
-            while changes and not 0 < changes[0][0] - sample.stamp <= timeline.sampler.timeout * 2:
-                if changes[0][0] > sample.stamp and not sample.restart:
-                    break
-                current = changes.popleft()[1]
+            while rows and rows[0][0] <= sample.stamp:
+                current = rows.popleft()[1]
             yield sample, current
         ready.clear()
 
     for stamp, arrival, indices, values, label in readings:
-        if not mode and (label or "") != newest and indices and indices[-1] >= len(wiring.inputs):
-            newest = label or ""
-            changes.append((arrival if stamp is None else stamp, newest))
+        if not mode and indices and indices[-1] >= len(wiring.inputs):
+            time = arrival if stamp is None else stamp
+            while rows and rows[-1][0] > time:  # a stamp from the future must not hold up the labels behind it
+                rows.pop()
+            rows.append((time, label or ""))
         timeline.push(stamp, arrival, indices, values)
         if ready:
             yield from drain()

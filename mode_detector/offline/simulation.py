@@ -12,6 +12,7 @@ from mode_detector.methods.compiling import compile_function, numba
 from mode_detector.methods.estimate import HEAD, Result
 from mode_detector.methods.interface import Series
 from mode_detector.offline.scenario import Scenario, draw_scenario
+from mode_detector.offline.switching.gains import with_gains
 from mode_detector.pipeline.design_file import Design
 from mode_detector.plant.control import Control
 from mode_detector.plant.matrices import Array
@@ -44,6 +45,7 @@ def simulate(
     """
     if not plant.modes:
         raise NotApplicable(f"{plant.where or plant.name}: there is nothing to simulate: no mode has a model.")
+    plant = plant if open_loop else with_gains(plant)
     control = plant.control if plant.control and plant.control.gains and not open_loop else None
     if design and (design.wiring.input_names, design.wiring.output_names, design.dt) != (
         plant.wiring.input_names,

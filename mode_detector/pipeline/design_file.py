@@ -60,7 +60,8 @@ class Design:
         self.wiring = read_wiring(self.document, where)
         if self.document["checksum"] != _checksum(self.document):
             raise where.error(
-                "its detector, modes, dt or number of signals was edited or is damaged. Run `mode-detector design` again."
+                "its detector, modes, dt or number of signals was edited or is damaged. "
+                "Run `mode-detector design` again."
             )
         self.name, self.dt = self.wiring.name, self.wiring.dt
         self.modes: tuple[str, ...] = tuple(self.document["modes"])

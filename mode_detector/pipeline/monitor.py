@@ -14,7 +14,7 @@ from mode_detector.plant.signals import Reading
 
 
 class Output(NamedTuple):
-    """What is published for one sample. `status` (an index into STATUSES), `mode` and `confidence` are the estimate's."""
+    """What is published for one sample. `status` and `mode` are the estimate's, as indices."""
 
     stamp: int
     status: int
@@ -65,8 +65,7 @@ class Monitor:
     def flush(self) -> Sequence[Output]:
         """Return the outputs of the samples that wait for messages, as at the end of a recording."""
         self._timeline.flush()
-        if self._timeline.last_seen():
-            self._sampler.check_rate(self._stamp, evidence=4 if self.samples < 32 else 16)
+        self._sampler.check_rate(self._stamp, evidence=4 if self.samples < 32 else 16)
         outputs = self._drain()
         if sample := self._waiting:
             self._waiting = None
@@ -148,10 +147,8 @@ class Monitor:
         return self.take_notices() if sample.restart or all(alarm.kind != "restart" for alarm in notices) else ()
 
     def _other_clock(self, sample: Sample) -> str:
-        for stream, time in self._timeline.last_seen():
-            if stream.held and not stream.outputs and stream.inputs[0] in sample.silent:
-                return f" Its stamps are {(time - sample.stamp) / 1e9:+.6g} s from the outputs'; check the clocks."
-        return ""
+        offset = max(map(self._timeline.clock_offset, sample.silent), key=abs)
+        return f" Its stamps are {offset / 1e9:+.4g} s from the outputs'; check the clocks." if offset else ""
 
     @staticmethod
     def _output(stamp: int, estimate: Estimate, alarms: tuple[Alarm, ...]) -> Output:

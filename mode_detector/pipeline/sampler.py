@@ -67,8 +67,6 @@ class Sampler:
         if self._origin is None:
             self._origin = self._started = self._newest = time
         self._newest = max(self._newest, time)
-        for index in stream.outputs:
-            self._outputs_at[index] = time
         slot = self._slot_for(stream, time, self._origin)
         if slot is not None:
             stream.slot = slot
@@ -128,19 +126,22 @@ class Sampler:
     def _fill(self, slot: int, time: int, stream: Stream, values: Sequence[float]) -> None:
         if self._closed and (slot <= self._closed[0] or time <= self._closed[1]):
             self.late += 1
-        elif len(values) == len(self._blank):
+            return
+        if len(values) == len(self._blank):
             self._open[slot] = Sample(time, list(values))
-        else:
-            sample = self._open.get(slot) or self._open.setdefault(slot, Sample(time, self._blank.copy()))
-            # The earliest stamp, so that the order in which topics arrive makes no difference.
-            sample.stamp = min(sample.stamp, time)
-            for index, value in zip(stream.outputs, values, strict=True):
-                sample.y[index] = value
+            self._outputs_at = [time] * len(values)
+            return
+        sample = self._open.get(slot) or self._open.setdefault(slot, Sample(time, self._blank.copy()))
+        # The earliest stamp, so that the order in which topics arrive makes no difference.
+        sample.stamp = min(sample.stamp, time)
+        for index, value in zip(stream.outputs, values, strict=True):
+            sample.y[index], self._outputs_at[index] = value, time
 
     def _complete(self, slot: int) -> bool:
         """Say whether every stream that is due has delivered, or has been waited for long enough."""
-        stamp = self._open[slot].stamp
-        if self._newest - stamp >= self._max_wait:
+        sample = self._open[slot]
+        stamp = sample.stamp
+        if not math.isnan(sum(sample.y)) or self._newest - stamp >= self._max_wait:
             return True
         if self._closed is None and -math.inf in self._outputs_at:
             return False
@@ -148,7 +149,8 @@ class Sampler:
             if stream.last is None or (stream.slot is not None and stream.slot >= slot):
                 continue
             due = stream.last + 0.8 * stream.period <= stamp + self.dt / 2
-            if due and stamp - stream.last < max(3 * stream.period, self._max_wait):
+            patience = max(3 * stream.period, self._max_wait) if stream.measured else self.timeout
+            if due and stamp - stream.last < patience:
                 return False
         return True
 
@@ -181,5 +183,5 @@ class Sampler:
             time + timeout if time > -math.inf else self._started + min(timeout, self.timeout)
             for time, timeout in zip(seen, self._timeouts, strict=True)
         ]
-        self._fresh_until = min(deadlines)
+        self._fresh_until = -math.inf if -math.inf in seen else min(deadlines)
         return tuple(index for index, deadline in enumerate(deadlines) if deadline < stamp)

@@ -8,13 +8,25 @@ _INTERVALS = 32
 class Stream:
     """The timing of a stream. Times are nanoseconds."""
 
-    __slots__ = ("_intervals", "_next_estimate", "held", "inputs", "last", "measured", "outputs", "period", "slot")
+    __slots__ = (
+        "_intervals",
+        "_next_estimate",
+        "held",
+        "inputs",
+        "last",
+        "measured",
+        "offset",
+        "outputs",
+        "period",
+        "slot",
+    )
 
     def __init__(self, indices: tuple[int, ...], input_count: int, dt: int) -> None:
         self.inputs = tuple(index for index in indices if index < input_count)
         self.outputs = tuple(index - input_count for index in indices if index >= input_count)
         self.period = dt
         self.measured = 0  # how many intervals `period` rests on
+        self.offset = 0  # of the last message from the present, if that was beyond the timeout
         self.last: int | None = None
         self.slot: int | None = None  # the last sample that this stream gave outputs to
         self.held: tuple[int, list[float]] | None = None  # a message far from the present, kept in case time jumped

@@ -14,8 +14,8 @@ MAX_UNPLACED = 10_000
 class Timeline:
     """Feeds a sampler. The clock is the outputs' stamps where they have any, and else the time of arrival.
 
-    A message without a stamp is placed between the stamps of the outputs that arrived before and after it, so neither an
-    offset between the two clocks nor a faster playback matters.
+    A message without a stamp is placed between the stamps of the outputs that arrived before and after it, so neither
+    an offset between the two clocks nor a faster playback matters.
     """
 
     def __init__(self, wiring: Wiring) -> None:
@@ -58,10 +58,9 @@ class Timeline:
                 self._jump(stream.held[0])
         self.sampler.flush()
 
-    def last_seen(self) -> list[tuple[Stream, int]]:
-        """Return each stream with the time of its last message, be that near the present or not."""
-        times = ((stream, stream.held[0] if stream.held else stream.last) for stream in self._streams.values())
-        return [(stream, time) for stream, time in times if time is not None]
+    def clock_offset(self, index: int) -> int:
+        """Return by how much an input's stamps were ahead of the outputs' when it last came, if that was far."""
+        return next((stream.offset for stream in self._streams.values() if index in stream.inputs), 0)
 
     def _expects_stamps(self, arrival: int) -> bool:
         return self._anchor is not None and abs(arrival - self._anchor[1]) <= self.sampler.timeout
@@ -89,7 +88,9 @@ class Timeline:
 
     def _take(self, stream: Stream, time: int, values: Sequence[float]) -> None:
         now, last, timeout = self._now, stream.last, self.sampler.timeout
-        if now is not None and abs(time - now) > timeout and (stream.outputs or time > now or last is not None):
+        stream.offset = offset = time - now if now is not None and abs(time - now) > timeout else 0
+        # An input from long ago is still the newest that is known; its timeout judges it.
+        if offset and (stream.outputs or offset > 0 or (last is not None and time < last)):
             self._take_distant(stream, time, values)
         elif last is not None and (time < last or (time == last and stream.outputs)):
             self.late += 1

@@ -24,6 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_TOO_DEEP = f"is nested deeper than the limit of {MAX_DEPTH} levels."
 _UNDECODABLE = "\ufffd"
 _TYPOGRAPHIC_QUOTES = "\u201c\u201d\u2018\u2019"
 
@@ -85,7 +86,7 @@ def _check_size(text: str, path: PathLike) -> None:
         else:
             count += 1
         if len(opened) > MAX_DEPTH:
-            raise InputError(f"{path}: is nested deeper than the limit of {MAX_DEPTH} levels.")
+            raise InputError(f"{path}: {_TOO_DEEP}")
         if count > MAX_VALUES:
             raise InputError(f"{path}: holds more than the limit of {MAX_VALUES} values once aliases are expanded.")
 
@@ -94,6 +95,8 @@ def _syntax_message(path: PathLike, text: str, error: yaml.YAMLError) -> str:
     mark = getattr(error, "problem_mark", None)
     if mark is None:
         return f"{path}: is not a YAML text file ({str(error).splitlines()[0]})."
+    if "nesting depth" in str(error):  # the scanner's own limit, which it can meet while looking ahead
+        return f"{path}: {_TOO_DEEP}"
     line = "".join(text.splitlines()[mark.line : mark.line + 1])
     advice = ""
     if "\t" in line:
@@ -105,7 +108,7 @@ def _syntax_message(path: PathLike, text: str, error: yaml.YAMLError) -> str:
 
 def _convert(node: yaml.Node, where: Location, lines: dict[KeyPath, int]) -> Any:
     if len(where.path) > MAX_DEPTH:
-        raise where.error(f"is nested deeper than the limit of {MAX_DEPTH} levels.")
+        raise where.error(_TOO_DEEP)
     if node.tag and not node.tag.endswith((":str", ":int", ":float", ":bool", ":null", ":seq", ":map")):
         raise where.error(f"the YAML tag {node.tag} is not supported. Write plain numbers and lists.")
     if isinstance(node, yaml.ScalarNode):

@@ -1,6 +1,7 @@
 """What every registered method must do."""
 
 import functools
+import itertools
 import warnings
 
 import numpy as np
@@ -68,7 +69,7 @@ def estimates(designed, run, Y=None, U=None):
         return detector.run(U, Y)
     edges = [0, *np.flatnonzero(run.controller[1:] != run.controller[:-1]) + 1, len(Y)]
     parts = []
-    for start, end in zip(edges, edges[1:], strict=False):
+    for start, end in itertools.pairwise(edges):
         detector.set_applied_mode(run.controller[start])
         parts.append(detector.run(U[start:end], Y[start:end]))
     return type(parts[0])(np.vstack([part.rows for part in parts]), detector.legend)
@@ -228,6 +229,8 @@ def test_almost_exact_sensors_for_a_million_samples(method):
         closed = {"A": mode.A - mode.B[:, :1] @ K @ mode.C, "B": mode.B, "C": mode.C}
         plant = plant.replace(modes={"slow": closed}, control=None, simulation={"inputs": {"u": 0, "d": 1}})
     run = simulate(plant, schedule=schedule((0, "slow")), duration=samples * DT)
+    if method in CLOSED_LOOP:
+        run.U[:, :1] = -run.Y @ K.T
     result = designed.detector().run(run.U, run.Y)
     assert_sane(result)
     assert np.mean(result.status[-200:] == "ok") > 0.5

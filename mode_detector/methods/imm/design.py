@@ -5,18 +5,17 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtri
 
+from mode_detector.methods.filtering import chi_square_limits, diffuse_start, read_start
 from mode_detector.methods.imm import METHOD
 from mode_detector.methods.interface import Designed, Series
 from mode_detector.methods.requirements import require_common_state, require_linear, stacked
-from mode_detector.plant.matrices import Array, as_array, as_covariance, as_distribution, as_matrix, as_vector
+from mode_detector.plant.matrices import Array, as_distribution, as_matrix, as_vector
 from mode_detector.plant.modes import Mode
 from mode_detector.plant.plant_file import Plant
 from mode_detector.plant.validation import with_defaults
 
 MEAN_STAY = 1000.0  # seconds
-DIFFUSE = 1e8  # times the variance that the data leaves, for a state about which nothing is known
 
 
 def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Designed:
@@ -24,16 +23,14 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
     require_linear(plant)
     require_common_state(plant)
     modes = _modes(plant, options)
-    warm_up = max(map(_observability_index, modes)) + 1
-    degrees = np.arange(1, options["window"] * len(plant.outputs) + 1)
+    limits = chi_square_limits(options["window"] * len(plant.outputs), options["false_alarm"])
     parameters = {
         **stacked(modes, "A", "B", "C", "D", "Q", "R", "state_offset", "output_offset"),
         **read_chain(plant, options),
-        **_start(plant, options),
+        **read_start(plant, options),
+        **{key: value for key, value in diffuse_start(modes).items() if key != "C_inverse"},
         **{key: options[key] for key in ("window", "min_separation", "temper", "student_t", "safeguards")},
-        "warm_up": warm_up,
-        "diffuse_covariance": DIFFUSE * np.mean([_settled_covariance(mode, warm_up) for mode in modes], axis=0),
-        "limits": options["tolerance"] * chdtri(degrees, options["false_alarm"]),
+        "limits": options["tolerance"] * limits,
     }
     return Designed([mode.name for mode in modes], parameters, feedthrough=any(mode.D.any() for mode in modes))
 
@@ -71,40 +68,3 @@ def _modes(plant: Plant, options: Mapping[str, Any]) -> Sequence[Mode]:
     if np.array_equal(Q, normal.Q):
         raise where.error(f"adds no noise to the mode '{normal.name}'. Give `input_std`, or a Q that is not zero.")
     return [*plant.modes, dataclasses.replace(normal, name=keys["name"], Q=Q)]
-
-
-def _start(plant: Plant, options: Mapping[str, Any]) -> dict[str, Array | None]:
-    where, states = plant.where / "detector", plant.modes[0].states
-    x, P = options["initial_state"], options["initial_covariance"]
-    if (x is None) != (P is None):
-        raise where.error("give initial_state and initial_covariance together.")
-    if x is None:
-        return {"initial_state": None, "initial_covariance": None}
-    return {
-        "initial_state": as_vector(as_array(x, where / "initial_state"), states, "state", where / "initial_state"),
-        "initial_covariance": as_covariance(P, states, "state", where / "initial_covariance"),
-    }
-
-
-def _whitened_observability(mode: Mode, samples: int) -> Array:
-    blocks = [np.linalg.solve(np.linalg.cholesky(mode.R), mode.C)]
-    for _ in range(samples - 1):
-        blocks.append(blocks[-1] @ mode.A)
-    return np.vstack(blocks)
-
-
-def _observability_index(mode: Mode) -> int:
-    """Return after how many samples the outputs have shown all that they can of the state."""
-    rank = 0
-    for samples in range(1, mode.states + 1):
-        rank, before = np.linalg.matrix_rank(_whitened_observability(mode, samples)), rank
-        if rank == before:
-            return samples - 1
-    return mode.states
-
-
-def _settled_covariance(mode: Mode, samples: int) -> Array:
-    """Return roughly the state's variances once a few samples have been seen."""
-    inverse = np.linalg.pinv(_whitened_observability(mode, samples), 1e-6)
-    variances = np.sum(inverse**2, axis=1) + np.diag(mode.Q)
-    return np.diag(np.where(variances > 0, variances, variances.max()))

@@ -28,7 +28,6 @@ def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
         **dict.fromkeys((Slot.reach, Slot.nis, Slot.log_det, Slot.log_likelihood), np.zeros(modes)),
         **dict.fromkeys((Slot.centred, Slot.z), np.zeros(outputs)),
         Slot.student_t: parameters["student_t"] or 0.0,
-        Slot.limits: [0.0, *parameters["limits"]],
         Slot.H_partial: np.zeros((outputs, n)),
         Slot.L_partial: np.zeros((outputs, outputs)),
         Slot.recent: np.zeros((parameters["window"], 2)),

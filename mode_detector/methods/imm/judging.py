@@ -69,12 +69,13 @@ def _has_rival(w: Any) -> bool:
     """Track how well the data tells the modes apart, and say whether the best mode's lead means nothing.
 
     For close models, half the squared log-likelihood ratio estimates their divergence. Data that is quieter than the
-    models, as from a machine at rest, favours the smallest det S without being evidence for it, so that is discounted.
+    models, as from a machine at rest, favours the smallest det S without being evidence for it. The lead must then be
+    several times that pull.
     """
     ll, log_det, separation = vector(w, Slot.log_likelihood), vector(w, Slot.log_det), matrix(w, Slot.separation)
     best, rate = int(get(w, Io.mode)), 1 / len(matrix(w, Slot.recent))
     loudness = get(w, Slot.loudness)
-    loudness += rate * (min(vector(w, Slot.nis)[best] / get(w, Io.valid), 10.0) - loudness)
+    loudness += 0.2 * rate * (min(vector(w, Slot.nis)[best] / get(w, Io.valid), 10.0) - loudness)
     put(w, Slot.loudness, loudness)
     quietness, least = max(1 - loudness * (1 / QUIET), 0.0), get(w, Slot.min_separation)
     rival = vector(w, Io.probabilities)[best] < CLEAR_LEAD
@@ -82,7 +83,7 @@ def _has_rival(w: Any) -> bool:
         for j in range(i):
             separation[i, j] += rate * (min(0.5 * (ll[i] - ll[j]) ** 2, 1.0) + FLOOR - separation[i, j])
             if best in (i, j) and vector(w, Slot.reach)[i + j - best] > 0:
-                rival |= separation[i, j] < least + quietness * min(0.5 * abs(log_det[i] - log_det[j]), 1.0)
+                rival |= separation[i, j] < least + quietness * min(2 * abs(log_det[i] - log_det[j]), 1.0)
     return rival  # type: ignore[no-any-return]
 
 

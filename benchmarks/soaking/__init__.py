@@ -1,0 +1,1 @@
+"""The parts of the soak: its programme, its two stand-in processes, and its verdict."""

@@ -3,6 +3,8 @@
 Each name is imported when first used, so that a robot needs none of the offline packages.
 """
 
+# ruff: noqa: PLC0414 - "as" is how type checkers are told that a name is exported
+
 import importlib
 from typing import TYPE_CHECKING, Any
 

@@ -180,7 +180,7 @@ class _Run:
             concerns.append(f"dropped for a repeated stamp or one out of order: {late} of the messages.")
         if foreign := sorted({span.truth for span in replay.track.spans} - {"", *modes}):
             concerns.append(
-                f"the labels {', '.join(foreign[:10])} are none of the modes {', '.join(modes)}, so they count as wrong."
+                f"the labels {', '.join(foreign[:10])} are none of the modes {', '.join(modes)} and count as wrong."
             )
         if not self._statuses[OK]:
             usual = max(replay.statuses, key=replay.statuses.__getitem__)

@@ -29,7 +29,10 @@ PLANT_SCHEMA = schema.section(
         "modes": MODES_SCHEMA,
         "noise": NOISE_SCHEMA,
         # The other keys belong to the method, whose schema checks them.
-        "detector": schema.section("The method and its options.", {"method": schema.text("", DEFAULT_METHOD)})
+        "detector": schema.section(
+            "The method and its options.",
+            {"method": schema.text("One of the methods below, or an installed plug-in.", DEFAULT_METHOD)},
+        )
         | {"additionalProperties": True},
         "supervisor": SUPERVISOR_SCHEMA,
         "control": CONTROL_SCHEMA,

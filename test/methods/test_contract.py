@@ -10,10 +10,8 @@ import pytest
 from mode_detector.api import InputError, NotApplicable, Plant, design, load_design, simulate
 from mode_detector.methods.registry import method_names
 from mode_detector.pipeline.monitor import Monitor
-from support.plants import DT, FAST, SLOW, confirmed_modes, design_for, schedule, two_modes
+from support.plants import CLOSED_LOOP, DT, FAST, SLOW, confirmed_modes, design_for, plant_for, schedule
 
-# filter_bank needs a feedback law and a reference, so its plants have both: the input d, held at 1.
-CLOSED_LOOP = {"filter_bank"}
 # These solve a linear program per sample, so their long runs are shorter.
 NOT_JITTED = {"invalidation"}
 # These learn noise and signals from recordings, so they are tried only on plants like their training data.
@@ -23,21 +21,6 @@ RECOVERY = 30  # samples after bad data by which a method is right again
 SWITCH = 300
 
 every_method = pytest.mark.parametrize("method", method_names())
-
-
-def plant_for(method, each=None, **keys):
-    if method not in CLOSED_LOOP:
-        return two_modes(each, **keys)
-    base = two_modes(each, **keys).keys
-    modes = {name: mode | {"B": np.tile(mode["B"], 2)} for name, mode in base["modes"].items()}
-    for mode in modes.values():
-        if "D" in mode:
-            mode["D"] = np.hstack([np.zeros_like(mode["D"]), mode["D"]])
-    gains = {name: {"K": np.full((1, len(base["outputs"])), 0.02 * (k + 1))} for k, name in enumerate(modes)}
-    control = {"law": "output_feedback", "inputs": ["u"], "gains": gains}
-    return Plant(
-        **base | {"inputs": ["u", "d"], "modes": modes, "control": control, "simulation": {"inputs": {"d": 1}}}
-    )
 
 
 def design_or_skip(plant, method):

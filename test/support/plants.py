@@ -9,6 +9,8 @@ from mode_detector.methods.registry import find_method
 DT = 0.01
 SLOW = {"A": [[0, -0.5], [1, 1.2]], "B": [[0.5], [1.0]], "C": [[0, 1]]}
 FAST = {"A": [[0, -0.2], [1, 0.4]], "B": [[0.2], [0.6]], "C": [[0, 1]]}
+# filter_bank needs a feedback law and a reference, so its plants have both: the input d, held at 1.
+CLOSED_LOOP = {"filter_bank"}
 
 
 def example(name):
@@ -25,6 +27,22 @@ def two_modes(each=None, **keys):
     modes = {"slow": SLOW | (each or {}), "fast": FAST | (each or {})}
     defaults = {"dt": DT, "inputs": ["u"], "outputs": ["y"], "modes": modes, "noise": {"Q": 1e-6, "R": 1e-4}}
     return Plant(**defaults | keys)
+
+
+def plant_for(method, each=None, **keys):
+    """`two_modes` in the form that a method needs."""
+    if method not in CLOSED_LOOP:
+        return two_modes(each, **keys)
+    base = two_modes(each, **keys).keys
+    modes = {name: mode | {"B": np.tile(mode["B"], 2)} for name, mode in base["modes"].items()}
+    for mode in modes.values():
+        if "D" in mode:
+            mode["D"] = np.hstack([np.zeros_like(mode["D"]), mode["D"]])
+    gains = {name: {"K": np.full((1, len(base["outputs"])), 0.02 * (k + 1))} for k, name in enumerate(modes)}
+    control = {"law": "output_feedback", "inputs": ["u"], "gains": gains}
+    return Plant(
+        **base | {"inputs": ["u", "d"], "modes": modes, "control": control, "simulation": {"inputs": {"d": 1}}}
+    )
 
 
 def random_plant(seed, modes=3, states=2, inputs=1, outputs=2, **keys):

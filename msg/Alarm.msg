@@ -1,5 +1,28 @@
 # An event worth telling an operator about.
 
+# From the detector.
+string KIND_MODE_CHANGE=mode_change                # the best match changed
+string KIND_SWITCH=switch                          # a method that dates changes found one
+string KIND_FAULT=fault                            # a fault began or changed; it has a magnitude
+string KIND_NO_FIT=no_fit                          # no mode fits the data
+string KIND_STALE=stale                            # a topic gives no usable data
+string KIND_RECOVERED=recovered                    # the data is back
+string KIND_RESTART=restart                        # time jumped, so the detector starts again
+string KIND_RATE=rate                              # the data comes more slowly than the design needs
+
+# From the supervisor.
+string KIND_CONFIRMED=confirmed                    # a new mode is confirmed
+string KIND_APPLIED=applied                        # every target has accepted the mode
+string KIND_BLOCKED=blocked                        # a latch or the allowed transitions forbid a change
+string KIND_FALLBACK=fallback                      # the fallback mode is requested
+string KIND_OPERATOR=operator                      # a mode was forced, released or acknowledged
+string KIND_DETECTOR_LOST=detector_lost            # estimates have stopped
+string KIND_DETECTOR_RECOVERED=detector_recovered  # estimates are back
+string KIND_WRONG_DESIGN=wrong_design              # the detector names a mode that the design lacks
+string KIND_TARGET_RETRY=target_retry              # a target is asked again
+string KIND_TARGET_FAULT=target_fault              # a target is absent, unsuitable or refuses
+string KIND_TARGET_RECOVERED=target_recovered      # the target works again
+
 string SEVERITY_INFO=info
 string SEVERITY_WARNING=warning
 string SEVERITY_ERROR=error

@@ -45,6 +45,8 @@ install_package() {
     beside+=("coverage>=7.6.1")
     if python -c 'import numpy, sys; sys.exit(numpy.__version__ >= "2")' 2>/dev/null; then beside+=("numpy<2"); fi
   else
+    # One test generates a stand-in for ros2_control's service.
+    if [[ $extras == *test* && $(uname -sm) == "Linux x86_64" ]]; then beside+=(--requirement cmake/generators.txt); fi
     extras="ros${extras:+,$extras}"
   fi
   echo "Installing into .venv and building the messages. This takes a few minutes, once." >&2

@@ -3,7 +3,6 @@
 The `ros` fixture of test/nodes/conftest.py is a RosSession. Callbacks run only inside its waiting methods.
 """
 
-import os
 import sys
 import time
 from contextlib import ExitStack, contextmanager
@@ -18,9 +17,7 @@ from rclpy.qos import QoSProfile
 
 from mode_detector.nodes.processes import node_command, private_domain, start_process, stop_processes
 
-PATIENCE = float(
-    os.environ.get("NODE_TEST_PATIENCE", "180")
-)  # reached only when a test fails; a cold kernel compiles slowly on a busy machine
+PATIENCE = 180.0  # reached only when a test fails; a cold kernel compiles slowly on a busy machine
 DEEP = QoSProfile(depth=5000)
 
 
@@ -175,10 +172,16 @@ class RosSession:
 
 @contextmanager
 def ros_session(folder):
+    with private_domain(), joined_session(folder) as session:
+        yield session
+
+
+@contextmanager
+def joined_session(folder):
+    """A session on the private domain that this process already holds."""
     with ExitStack() as stack:
-        domain = stack.enter_context(private_domain())
         context = rclpy.Context()
-        rclpy.init(args=[], context=context, domain_id=domain)
+        rclpy.init(args=[], context=context)
         stack.callback(context.try_shutdown)
         session = RosSession(folder, context)
         stack.callback(session.close)

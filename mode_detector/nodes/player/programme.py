@@ -1,5 +1,6 @@
 """What to publish, on which topic and when, for a bag or a table."""
 
+import math
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -54,13 +55,18 @@ def _part_of_bag(bag: BagRecording, wiring: Wiring) -> Programme:
 
 
 def _table_items(table: Recording, wiring: Wiring, types: Mapping[str, type]) -> Iterator[Item]:
-    """A row's outputs go first, since a controller publishes its command after the measurement that it answers."""
+    """A row's outputs go first, since a controller publishes its command after the measurement that it answers.
+
+    The first row, and the first after a gap, go the other way round, or their outputs would find no input in force.
+    """
     with_outputs = {signal.source.topic for signal in wiring.outputs}
     topics = sorted(types, key=lambda topic: topic not in with_outputs)
     fillers = {topic: TopicFiller(wiring.signals, topic) for topic in topics}
+    previous = -math.inf
     for _, time, indices, values, _ in table.readings(wiring.signals, wiring.dt):
         stamp = time or 1  # a stamp of zero means "no stamp"
-        for topic, filler in fillers.items():
+        follows, previous = abs(time - previous) <= wiring.timeout * 1e9, time
+        for topic in topics if follows else reversed(topics):
             message = types[topic]()
-            if filler.fill(message, indices, values, stamp):
+            if fillers[topic].fill(message, indices, values, stamp):
                 yield stamp, topic, message

@@ -1,0 +1,38 @@
+"""The least that an rclpy node can do on the detector's topics: answer each output with a stamped, empty estimate."""
+
+import sys
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from sensor_msgs.msg import JointState
+
+from mode_detector.msg import ModeEstimate, Residual
+from mode_detector.nodes.conventions import RELIABLE
+from mode_detector.nodes.running import StopRequest, ros_context
+
+
+def main() -> None:
+    with StopRequest() as stop, ros_context(sys.argv):
+        node = rclpy.create_node("mode_detector")
+        estimate, publisher = ModeEstimate(), node.create_publisher(ModeEstimate, "~/mode", RELIABLE)
+        node.create_publisher(Residual, "~/residual", RELIABLE)
+
+        def answer(message: JointState) -> None:
+            estimate.header.stamp = message.header.stamp
+            publisher.publish(estimate)
+
+        node.create_subscription(JointState, "joint_states", answer, RELIABLE)
+        node.create_subscription(JointState, "effort_command", lambda _: None, RELIABLE)
+        if node.declare_parameter("events", False).value:
+            from rclpy.experimental import EventsExecutor
+
+            executor = EventsExecutor()
+        else:
+            executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        while not stop:
+            executor.spin_once(timeout_sec=0.1)
+
+
+if __name__ == "__main__":
+    main()

@@ -69,7 +69,7 @@ def least_window(loops: Sequence[Loop]) -> int:
 
 
 def choose_window(
-    plant: Plant, given: int | None, acceptance: Callable[[int], Acceptance], trials: int
+    plant: Plant, given: int | None, acceptance: Callable[[int], Acceptance], trials: int, longest: int
 ) -> tuple[int, dict[str, Any]]:
     """Return the window, and the `predictions`, `notes` and `warnings` of a design that tests each mode over it.
 
@@ -80,7 +80,9 @@ def choose_window(
         raise NotApplicable(
             f"{plant.method} needs a `window` of at least {least} samples here: {given} only suffice to find the state."
         )
-    candidates = [given] if given else sorted({least, least + 2, *(size for size in WINDOWS if size > least)})
+    candidates = (
+        [given] if given else sorted({least, least + 2, *(size for size in WINDOWS if least < size <= longest)})
+    )
     random = np.random.default_rng(0)
     shares: dict[int, Array] = {}
     with np.errstate(all="ignore"):  # a mode may be unstable

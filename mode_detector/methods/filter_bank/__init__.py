@@ -17,7 +17,7 @@ METHOD = Method(
         "measured": schema.choice(
             "What the filters read beside the outputs. `none` is the paper's design; `control` also takes out what the "
             "driven inputs do beyond the law; `all` reads the reference too, in place of decoupling it. "
-            "Default: `control`, or `all` where the reference cannot be decoupled.",
+            "Default: `control`, or `all` where no good filters decouple the reference.",
             ["none", "control", "all"],
         ),
         "poles": schema.listing(

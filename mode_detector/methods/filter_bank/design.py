@@ -1,7 +1,7 @@
 """Chooses the bank's order and poles, and turns its filters into taps on the measured signals."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,19 +26,15 @@ SATURATION = 100.0  # times the largest usual value of a numerator
 def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Designed:
     """Return the bank's numbers."""
     setting = read_setting(plant, options)
-    measured, least_order = _structure(plant, setting, options)
-
-    def certify(poles: Array, solve: Any = solve_exactly) -> Certificates:
-        bank = design_bank(setting, poles, measured != "all", solve)
-        return Certificates(setting, bank, options["false_alarm"], options["margin"], options["confirm"])
-
+    _require_visible_excitation(plant, setting, options)
+    least_orders = _least_orders(setting, options)
     with np.errstate(over="ignore", invalid="ignore"):  # a mode may be unstable under another's controller
-        chosen = min(map(certify, _pole_choices(options, least_order)), key=_demerit)
+        measured, chosen = min(_candidates(setting, options, least_orders), key=lambda pair: _demerit(pair[1]))
         if options["solver"] == "lmi":
             from mode_detector.methods.filter_bank.lmi import solve_lmi
 
-            chosen = certify(chosen.bank.poles, solve_lmi)
-        predictions = _predictions(chosen) | {"measured": measured, "least_order": least_order}
+            chosen = replace(chosen, bank=design_bank(setting, chosen.bank.poles, measured != "all", solve_lmi))
+        predictions = _predictions(chosen) | {"measured": measured, "least_order": least_orders[measured]}
     if options["waiting_time"] is not None and setting.driven:
         predictions["waiting_time"] = dict.fromkeys(setting.modes, options["waiting_time"])
     parameters = {
@@ -58,55 +54,75 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
     )
 
 
-def _structure(plant: Plant, setting: Setting, options: Mapping[str, Any]) -> tuple[str, int]:
-    """Return what the filters read, and the least order at which they exist."""
-    excitation, inputs = read_excitation(plant), len(plant.inputs)
-    active = np.flatnonzero((excitation.mean != 0) | (excitation.amplitude != 0))
-    for index in active if options["measured"] == "none" and setting.driven else ():
-        if index in setting.driven or (index >= inputs and list(setting.reference) != [plant.signals[index].name]):
+def _require_visible_excitation(plant: Plant, setting: Setting, options: Mapping[str, Any]) -> None:
+    """Filters that ignore the driven inputs need the law to be all that drives them, but for a decoupled set point."""
+    if options["measured"] != "none" or not setting.driven:
+        return
+    excitation = read_excitation(plant)
+    for index in np.flatnonzero((excitation.mean != 0) | (excitation.amplitude != 0)):
+        name = plant.signals[index].name
+        if index in setting.driven or (index >= len(plant.inputs) and name not in setting.reference):
             raise NotApplicable(
-                f"filter_bank with `measured: none` cannot see the excitation of '{plant.signals[index].name}'. "
-                "Use `measured: control`."
+                f"filter_bank with `measured: none` cannot see the excitation of '{name}'. Use `measured: control`."
             )
+
+
+def _least_orders(setting: Setting, options: Mapping[str, Any]) -> dict[str, int]:
+    """Return the least order at which the filters exist, for each allowed value of `measured` that has one."""
     given = options["order"] if options["poles"] is None else len(options["poles"]) - 1
-    orders = range(min(max(mode.states for mode in plant.modes), MOST_ORDER) + 1)
-    for measured in [options["measured"]] if options["measured"] else ["control", "all"]:
-        obstacles = (obstacle(setting, order, measured != "all") for order in orders)
-        if (least := next((order for order, found in enumerate(obstacles) if not found), None)) is None:
-            continue
-        if given is not None and given < least:
-            raise NotApplicable(
-                f"filter_bank needs an order of at least {least}, so {least + 1} poles. "
-                f"At order {given}, {obstacle(setting, given, measured != 'all')}."
-            )
-        return measured, least
-    advice = "Use parity" if measured == "all" else "Use `measured: all`, or parity"
-    raise NotApplicable(
-        f"filter_bank has no solution up to order {orders[-1]}: {obstacle(setting, orders[-1], measured != 'all')}. "
-        f"{advice}, which also sees transients."
-    )
+    orders = range(min(max(len(loop.A) for loop in setting.loops[0]), MOST_ORDER) + 1)
+    allowed, found = [options["measured"]] if options["measured"] else ["control", "all"], {}
+    for measured in allowed:
+        for order in orders:
+            if not obstacle(setting, order, measured != "all"):
+                found[measured] = order
+                break
+    if not found:
+        cause = obstacle(setting, orders[-1], allowed[-1] != "all")
+        advice = "Use parity" if "all" in allowed else "Use `measured: all`, or parity"
+        raise NotApplicable(f"filter_bank has no solution up to order {orders[-1]}: {cause}. {advice}.")
+    measured, least = next(iter(found.items()))
+    if given is not None and given < least:
+        raise NotApplicable(
+            f"filter_bank needs an order of at least {least}, so {least + 1} poles. "
+            f"At order {given}, {obstacle(setting, given, measured != 'all')}."
+        )
+    return found
 
 
-def _pole_choices(options: Mapping[str, Any], least_order: int) -> list[Array]:
+def _candidates(
+    setting: Setting, options: Mapping[str, Any], least_orders: Mapping[str, int]
+) -> Iterator[tuple[str, Certificates]]:
+    """Yield banks with ever slower poles, first decoupling the reference and then reading it, until one is sound."""
+    for measured, least in least_orders.items():
+        for group in _pole_groups(options, least):
+            banks = [design_bank(setting, poles, measured != "all", solve_exactly) for poles in group]
+            figures = [
+                Certificates(setting, bank, options["false_alarm"], options["margin"], options["confirm"])
+                for bank in banks
+            ]
+            yield from ((measured, each) for each in figures)
+            if options["poles"] is not None or any(not any(_demerit(each)[:-2]) for each in figures):
+                return
+
+
+def _pole_groups(options: Mapping[str, Any], least_order: int) -> list[list[Array]]:
     if options["poles"] is not None:
-        return [np.array(options["poles"], dtype=float)]
+        return [[np.array(options["poles"], dtype=float)]]
     orders = range(least_order, min(least_order + EXTRA_ORDERS, MOST_ORDER) + 1)
-    return [
-        np.round(slowest * np.arange(1, order + 2) / (order + 1), 4)
-        for order in (orders if options["order"] is None else [options["order"]])
-        for slowest in SLOWEST_POLES
-    ]
+    counts = [order + 1 for order in (orders if options["order"] is None else [options["order"]])]
+    return [[np.round(slowest * np.arange(1, n + 1) / n, 4) for n in counts] for slowest in SLOWEST_POLES]
 
 
 def _demerit(candidate: Certificates) -> tuple[float, ...]:
-    """Rank first by separating the modes, then by passing through no wrong one, then by speed."""
-    shortfall = max(candidate.least_reference * HEADROOM / candidate.setting.level, 1.0)
-    if shortfall > 1:
-        return (shortfall,)
+    """Return a bank's faults, the worst first, and then its total delay and least reference."""
+    need = candidate.least_reference / candidate.setting.level
+    if need > 1:
+        return need, 0, need
     passages = candidate.passages.values()
-    delays = [math.inf if passage.delay is None else passage.delay for passage in passages]
     mistakes = sum(passage.mistaken_for is not None for passage in passages)
-    return shortfall, mistakes, delays.count(math.inf), sum(filter(math.isfinite, delays)), candidate.least_reference
+    delays = [passage.delay for passage in passages if passage.delay is not None]
+    return 0, mistakes, max(need * HEADROOM - 1, 0), len(passages) - len(delays), sum(delays), need
 
 
 def _filters(setting: Setting, bank: Bank, measured: str) -> dict[str, Array]:
@@ -167,7 +183,7 @@ def _notes(chosen: Certificates, measured: str, options: Mapping[str, Any]) -> l
         f"The modes separate once the loop rests at a reference of at least {_listed(_least_reference(chosen))}.",
     ]
     if measured == "all" and not options["measured"]:
-        notes.append("The outputs do not suffice to decouple the reference, so the filters read it from the inputs.")
+        notes.append("No good filters decouple the reference, so these read it from the inputs.")
     return notes
 
 

@@ -17,6 +17,7 @@ from mode_detector.plant.modes import Mode
 from mode_detector.plant.plant_file import Plant
 
 TRIALS = 30
+LONGEST = 32  # of the windows chosen unasked
 
 
 def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Designed:
@@ -31,7 +32,7 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
         tests = programs(window)
         return lambda runs: np.array([[test.factor(run.ravel()) <= 1 for test in tests] for run in runs])
 
-    window, findings = choose_window(plant, options["window"], acceptance, TRIALS)
+    window, findings = choose_window(plant, options["window"], acceptance, TRIALS, LONGEST)
     parameters = {"window": window, "programs": list(map(dataclasses.asdict, programs(window)))}
     return Designed(plant.mode_names, parameters, feedthrough=any(mode.D.any() for mode in plant.modes), **findings)
 

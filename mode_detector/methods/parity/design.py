@@ -17,6 +17,7 @@ from mode_detector.plant.modes import Mode
 from mode_detector.plant.plant_file import Plant
 
 TRIALS = 200
+LONGEST = 24  # of the windows chosen unasked: the work per sample grows with the square
 MOST_TAPS = 4_000_000
 
 
@@ -38,7 +39,7 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
 
     if options["window"]:
         _check_size(plant, options["window"])
-    window, findings = choose_window(plant, options["window"], acceptance, TRIALS)
+    window, findings = choose_window(plant, options["window"], acceptance, TRIALS, LONGEST)
     _check_size(plant, window)
     taps, biases = zip(*(_residual_map(mode, window) for mode in plant.modes), strict=True)
     degrees = [len(bias) for bias in biases]

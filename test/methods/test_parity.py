@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.linalg import block_diag, null_space
+from scipy.stats import chi2
+
+from mode_detector.api import NotApplicable, design, simulate
+from support.plants import DT, SLOW, confirmed_modes, example, random_plant, schedule, two_modes
+
+
+def parity(plant, **options):
+    return design(plant.replace(detector={"method": "parity", **options}), analyse=False)
+
+
+def plain_test(mode, U, Y):
+    """The generalised least-squares misfit of the outputs that are present, and its degrees of freedom."""
+    size, zero = len(Y), np.zeros_like(mode.C)
+    powers = [mode.C @ np.linalg.matrix_power(mode.A, k) for k in range(size)]
+    T = np.block([[powers[k - m - 1] if m < k else zero for m in range(size)] for k in range(size)])
+    error = (Y - U @ mode.D.T - mode.output_offset).ravel() - T @ (U @ mode.B.T + mode.state_offset).ravel()
+    covariance = T @ block_diag(*[mode.Q] * size) @ T.T + block_diag(*[mode.R] * size)
+    present = np.isfinite(error)
+    V = null_space(np.vstack(powers)[present].T).T
+    r = V @ error[present]
+    return r @ np.linalg.solve(V @ covariance[np.ix_(present, present)] @ V.T, r), len(V)
+
+
+@given(seed=st.integers(0, 10**6), states=st.integers(1, 3), inputs=st.integers(1, 2), outputs=st.integers(1, 3))
+def test_the_kernel_is_the_plain_test_on_what_is_present(seed, states, inputs, outputs):
+    plant, random = random_plant(seed, 2, states, inputs, outputs), np.random.default_rng(seed)
+    extras = {"D": random.normal(size=(outputs, inputs)), "state_offset": 0.3, "output_offset": -2.0}
+    plant = plant.replace(modes={name: keys | extras for name, keys in plant.keys["modes"].items()})
+    run = simulate(plant, seed=seed, schedule=schedule((0, "m0")), duration=30 * DT)
+    Y = run.Y.copy()
+    Y[12, 0] = Y[14] = np.nan
+    result = parity(plant, window=7).detector().run(run.U, Y)
+    for k in np.flatnonzero(np.isfinite(Y).any(axis=1))[6:]:
+        statistics, degrees = np.transpose([plain_test(m, run.U[k - 6 : k + 1], Y[k - 6 : k + 1]) for m in plant.modes])
+        np.testing.assert_allclose(result.statistics[k], statistics, rtol=1e-6, atol=1e-9)
+        np.testing.assert_allclose(result.thresholds[k], chi2.isf(1e-6, degrees))
+
+
+@pytest.mark.parametrize("lost", [0, 0.2])
+@pytest.mark.parametrize("nominal", [1e-2, 1e-3])
+def test_the_false_alarm_rate_is_the_nominal_one(nominal, lost):
+    plant = random_plant(3)
+    run = simulate(plant, schedule=schedule((0, "m1")), duration=200_000 * DT)
+    Y = np.where(np.random.default_rng(0).random(run.Y.shape) < lost, np.nan, run.Y)
+    result = parity(plant, window=5, false_alarm=nominal).detector().run(run.U, Y)
+    tested = np.isfinite(result.statistics[:, 1])
+    assert np.mean((result.statistics > result.thresholds)[tested, 1]) == pytest.approx(nominal, rel=0.3)
+
+
+def test_the_window_grows_as_the_excitation_shrinks():
+    plant = example("arm_joint")
+    plants = [plant.replace(simulation={"inputs": {"torque": {"amplitude": size}}}) for size in (10, 1)]
+    strong, weak = (parity(each).predictions["method"] for each in plants)
+    assert strong["window"] < weak["window"]
+    run = simulate(plants[1])
+    result = parity(plants[1]).detector().run(run.U, run.Y)
+    assert np.mean((result.status == "ok") & (result.mode == run.labels)) > 0.9
+
+
+def test_an_outlier_costs_one_sample_of_a_long_window():
+    plant = two_modes()
+    run = simulate(plant, schedule=schedule((0, "slow")), duration=100 * DT)
+    run.Y[50] = 1e90
+    result = parity(plant, window=20).detector().run(run.U, run.Y)
+    assert list(np.flatnonzero(result.status[19:] != "ok") + 19) == [50]
+
+
+def test_a_dead_channel_leaves_the_other_in_use():
+    plant = two_modes({"C": np.eye(2)}, outputs=["x", "y"])
+    run, designed = simulate(plant), parity(plant, window=6)
+    run.Y[:, 0] = np.nan
+    assert np.mean(confirmed_modes(designed, designed.detector().run(run.U, run.Y)) == run.labels) > 0.98
+
+
+def test_one_healthy_model_reports_a_fault_as_unknown():
+    run = simulate(two_modes())
+    result = parity(two_modes(modes={"slow": SLOW})).detector().run(run.U, run.Y)
+    assert (result.status[10:500] == "ok").all()
+    assert np.mean(result.status[510:] == "unknown") > 0.9
+
+
+def test_modes_that_look_alike_are_warned_of():
+    designed = parity(two_modes(modes={"slow": SLOW, "twin": SLOW}))
+    assert "0% of the windows single out 'slow'" in designed.warnings[0]
+
+
+def test_too_short_a_window_is_refused_with_the_least():
+    with pytest.raises(NotApplicable, match="at least 3 samples"):
+        parity(two_modes(), window=2)

@@ -67,10 +67,11 @@ def compare(
     plant: Plant,
     data: Sequence[Series] = (),
     *,
+    methods: Sequence[str] | None = None,
     allow_code: bool = False,
     progress: Callable[[str], object] = lambda method: None,
 ) -> Comparison:
-    """Score every installed method on labelled `data`, or without any in simulation.
+    """Score `methods`, or else every installed one, on labelled `data`, or without any in simulation.
 
     The plant's own method keeps its options, and the others get their defaults. A method that learns is never scored
     on rows that it learned from. `progress` is told each method's name as its turn comes.
@@ -82,7 +83,7 @@ def compare(
     plant, ranking, left_out = with_gains(plant), [], {}
     if not data:
         simulate(plant, allow_code=allow_code, duration=plant.dt)  # a fault of the plant is not one of each method
-    for method in method_names():
+    for method in methods or method_names():
         progress(method)
         try:
             variant = with_method(plant, method)

@@ -23,7 +23,7 @@ from mode_detector.report.time_axis import TimeAxis
 
 MOST_RECORDINGS, MOST_SIGNALS, MOST_CURVES, LONGEST_NAME = 8, 6, 8, 28
 WIDTH, PANEL_HEIGHT = 11.0, 1.05  # inches
-COLUMNS = 1500  # of the strips of modes
+COLUMNS = 800  # of the strips of modes; fewer than their pixels, so that each one shows
 HUGE = 1e150  # what is larger is drawn at this size, which leaves matplotlib room to compute
 
 _PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#7f3c8d", "#8c6d31", "#b5bd00", "#004d40", "#999")

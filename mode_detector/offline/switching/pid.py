@@ -60,7 +60,9 @@ def _single_loop(mode: Mode, control: Control, crossover: float) -> _Loop:
     A, B, C = left @ mode.A @ right, left @ B, C @ right
     if not (A.size or D.any()):
         raise NotApplicable("the driven input does not move the controlled output.")
-    resonances = np.abs(np.angle(np.linalg.eigvals(A))) * (1 - 1e-6)
+    poles = np.array([pole for pole in np.linalg.eigvals(A) if pole.imag > 0 and abs(pole) > 0.8])
+    widths = np.maximum(np.abs(1 - np.abs(poles)), 1e-9)
+    resonances = (np.angle(poles) + np.tan(np.linspace(-1.5, 1.5, 20))[:, None] * widths).clip(0, np.pi).ravel()
     omega = np.geomspace(crossover * 1e-4, np.pi, 160)
     omega = np.unique([*omega, *np.linspace(0.05, np.pi, 40), crossover, *resonances[resonances > omega[0]]])
     z = np.exp(1j * omega)[:, None, None]

@@ -91,7 +91,7 @@ def memory(kind: str, name: str, folder: Path) -> tuple[str, ...]:
     design = first_order_design(*next(iter(ROBOTS.values())))
     design.save(folder / "design.json")
     peaks = []
-    for samples in (2 * SAMPLES, 20 * SAMPLES):
+    for samples in (SAMPLES, 10 * SAMPLES):
         recording = record(folder / name, design, samples)
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
             peaks.append(pool.submit(peak_mebibytes, folder / "design.json", recording).result())
@@ -104,7 +104,7 @@ def main() -> bool:
         folder = Path(scratch)
         holds = print_ratios("Replay of a bag, per message", [row for name in ROBOTS for row in speed(name, folder)])
         rows = [memory("table", "run.csv", folder), memory("bag", "bag", folder)]
-    print_table("Peak memory of replay", ("recording", f"{2 * SAMPLES} samples", f"{20 * SAMPLES}", "ratio"), rows)
+    print_table("Peak memory of replay", ("recording", f"{SAMPLES} samples", f"{10 * SAMPLES}", "ratio"), rows)
     return holds
 
 

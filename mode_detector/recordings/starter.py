@@ -51,6 +51,8 @@ def starter_plant(description: dict[str, Any]) -> str:
         *_section("outputs", outputs, chosen_outputs),
     ]
     if description["kind"] == "bag":
+        if chosen_inputs:
+            lines.insert(2, "# Write a command that is sent only when it changes as {source: ..., timeout: never}.")
         topics = dict.fromkeys(item.topic for item in chosen_inputs + chosen_outputs)
         lines += ["topics:", *(f"  {topic}: {{type: {description['topics'][topic]['type']}}}" for topic in topics)]
     return "\n".join(lines) + "\n"

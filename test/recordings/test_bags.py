@@ -53,9 +53,7 @@ def run_sql(bag, statement):
 
 @pytest.mark.parametrize(("storage", "compression"), FORMATS)
 def test_every_format_gives_every_message_with_or_without_metadata(tmp_path, storage, compression):
-    bag = ramp(tmp_path / "a bag #1", storage=storage, compression=compression) if storage != "SQLITE3" else None
-    if bag is None:  # rosbags cannot write a database under such a name
-        bag = ramp(tmp_path / "plain", storage=storage, compression=compression).rename(tmp_path / "a bag #1")
+    bag = ramp(tmp_path / "plain", storage=storage, compression=compression).rename(tmp_path / "a bag #1")
     assert read(bag, SPEED) == read(storage_file(bag), SPEED) == ramp_readings()
     if bag.is_dir():
         assert read(bag / "metadata.yaml", SPEED) == ramp_readings()
@@ -163,6 +161,14 @@ def test_a_custom_type_needs_its_definition_only_when_it_is_used(tmp_path):
     file.write_text("float64[4] amps\n")
     with pytest.raises(InputError, match="does not fit the definition of acme/msg/Drive"):
         read(bag, ["/drive.amps[0]"], msg_paths=(file,))
+
+
+def test_a_bag_without_definitions_has_the_types_of_its_time(tmp_path):
+    humble = get_typestore(Stores.ROS2_HUMBLE)  # Range has since gained a field
+    message = humble.types["sensor_msgs/msg/Range"](header(5), 0, 0.1, 0.0, 4.0, 2.5)
+    bag = write_bag(tmp_path / "bag", [("/sonar", 6, message)], "SQLITE3", store=humble)
+    run_sql(bag, "DROP TABLE message_definitions")
+    assert read(bag, ["/sonar.range"]) == [(5, 6, (0,), [2.5], None)]
 
 
 @pytest.mark.parametrize(

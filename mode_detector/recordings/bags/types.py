@@ -27,14 +27,15 @@ class Undecodable(InputError):
 
 
 @functools.cache
-def standard_types() -> Typesdict:
-    return dict(get_typestore(Stores.ROS2_JAZZY).fielddefs)
+def _standard_types(release: Stores = Stores.ROS2_JAZZY) -> Typesdict:
+    return dict(get_typestore(release).fielddefs)
 
 
 class MessageTypes:
     """Each channel gets a store of its own, so that one bad or clashing definition spoils no other topic."""
 
-    def __init__(self, msg_paths: Sequence[Path] = ()) -> None:
+    def __init__(self, msg_paths: Sequence[Path] = (), *, for_writing: bool = False) -> None:
+        self._for_writing = for_writing
         self._given: Typesdict = {}
         for path in msg_paths:
             files = sorted([*path.rglob("*.idl"), *path.rglob("*.msg")]) if path.is_dir() else [path]
@@ -51,7 +52,7 @@ class MessageTypes:
             store = get_typestore(Stores.EMPTY)
             needed = self._resolve(name, definition)
             if ros2_header and _HEADER in needed:
-                needed[_HEADER] = standard_types()[_HEADER]
+                needed[_HEADER] = _standard_types()[_HEADER]
             try:
                 store.register(needed)
                 store.get_msgdef(name)
@@ -96,7 +97,10 @@ class MessageTypes:
             current = waiting.pop()
             if current in needed:
                 continue
-            found = embedded.get(current) or self._given.get(current) or _known_definition(current)
+            found = embedded.get(current) or self._given.get(current)
+            if found is None and not self._for_writing:  # Humble is the last release whose bags lack definitions
+                found = _standard_types(Stores.ROS2_HUMBLE).get(current)
+            found = found or _known_definition(current)
             if found is None:
                 cause = "cannot be parsed" if definition and not embedded else "is not in the bag"
                 raise Undecodable(f"the definition of {current} {cause}; give its .msg file or folder with --msg")
@@ -136,7 +140,7 @@ def _known_definition(name: str) -> Any:
         for folder in folders + [Path(prefix, "share", package, "msg") for prefix in prefixes]:
             if (file := folder / f"{name.rpartition('/')[2]}.msg").is_file():
                 return _read_definition(file, package)[name]
-    return standard_types().get(name)
+    return _standard_types().get(name)
 
 
 def _package_of(file: Path) -> str:

@@ -57,7 +57,7 @@ class Outlet:
 class BagWriter:
     def __init__(self, writer: Writer) -> None:
         self._writer = writer
-        self._types = MessageTypes()
+        self._types = MessageTypes(for_writing=True)
 
     def outlet(self, topic: str, type_name: str) -> Outlet:
         try:

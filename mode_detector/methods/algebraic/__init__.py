@@ -1,0 +1,21 @@
+"""The closed-form indicator between two modes (Ragot, Domlan, Maquin and Huang, 2008)."""
+
+from mode_detector.methods.interface import Method, lazy
+from mode_detector.plant import schema
+
+METHOD = Method(
+    summary="The blend of two modes that fits their input-output equations, in closed form and without a filter.",
+    options={
+        "window": schema.integer(
+            "Samples over which the indicator is fitted. 1 gives the paper's, which chatters.",
+            10,
+            minimum=1,
+            maximum=10_000,
+        ),
+        "false_alarm": schema.probability(
+            "The chance per sample that a test for `unknown` rejects a right model.", 1e-6
+        ),
+    },
+    design=lazy(f"{__name__}.design", "design"),
+    detector=lazy(f"{__name__}.detector", "build"),
+)

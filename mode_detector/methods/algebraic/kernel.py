@@ -1,0 +1,126 @@
+"""One sample of the algebraic indicator: mu = sum e_2'd / sum d'd, with d = e_2 - e_1."""
+
+import math
+from enum import auto
+from typing import Any
+
+from mode_detector.methods.compiling import jitted
+from mode_detector.methods.estimate import AMBIGUOUS, OK, STALE, UNKNOWN, WARMING_UP
+from mode_detector.methods.linear_algebra import dot
+from mode_detector.methods.workspace import Io, Slots, cube, get, hypercube, matrix, put, vector
+
+SEPARATION = 25.0  # the least squared distance between the modes, in standard deviations, that a window must show
+
+
+class Slot(Slots):
+    """A slot named like one of the design's parameters starts with that parameter."""
+
+    taps = auto()  # mode x output x sample x signal
+    constants = auto()
+    units = auto()  # from scaled errors to the outputs' units
+    autocovariances = auto()  # mode x lag x output x output
+    whiteners = auto()
+    peak_power = auto()
+    rest_level = auto()  # of sum d'd, which sensor noise alone can reach
+    limits = auto()
+
+    history = auto()  # a row per sample, oldest first: the outputs, then the inputs
+    whole = auto()  # samples in a row without a missing output
+    errors = auto()  # ring of sample x mode x output; zero for a sample that does not count
+    counted = auto()
+    newest = auto()
+
+
+@jitted
+def _push(w: Any) -> None:
+    history, y, u, before = matrix(w, Slot.history), vector(w, Io.y), vector(w, Io.u), vector(w, Io.u_before)
+    last = len(history) - 1
+    for i in range(len(u)):
+        history[last, len(y) + i] = before[i]
+    for k in range(last):
+        for i in range(history.shape[1]):
+            history[k, i] = history[k + 1, i]
+    for i in range(history.shape[1]):
+        history[last, i] = y[i] if i < len(y) else u[i - len(y)]
+    put(w, Slot.whole, get(w, Slot.whole) + 1 if get(w, Io.valid) == len(y) else 0.0)
+
+
+@jitted
+def _fill_errors(w: Any, at: int) -> float:
+    """Fill both modes' errors and the residuals, and return the smaller of the errors' chi-square statistics."""
+    taps, history, whiteners = hypercube(w, Slot.taps), matrix(w, Slot.history), cube(w, Slot.whiteners)
+    errors, units, least = cube(w, Slot.errors)[at], matrix(w, Slot.units), math.inf
+    for j in range(2):
+        for a in range(len(units)):
+            errors[j, a] = matrix(w, Slot.constants)[j, a]
+            for k in range(len(history)):
+                errors[j, a] += dot(taps[j, a, k], history[k])
+        total = 0.0
+        for a in range(len(units)):
+            vector(w, Io.residuals)[j * len(units) + a] = dot(units[a], errors[j])
+            total += dot(whiteners[j, a], errors[j]) ** 2
+        least = min(least, total)
+    return least
+
+
+@jitted
+def _variance(w: Any, j: int) -> float:
+    """Return the variance of sum e_j'd in mode j. Neighbouring errors share noise."""
+    errors, lagged, newest = cube(w, Slot.errors), hypercube(w, Slot.autocovariances)[j], int(get(w, Slot.newest))
+    total = 0.0
+    for lag in range(min(len(lagged), len(errors))):
+        for age in range(len(errors) - lag):
+            k, before = newest - age, newest - age - lag  # negative indices wrap round the ring
+            for a in range(errors.shape[2]):
+                for b in range(errors.shape[2]):
+                    product = (errors[k, 1, a] - errors[k, 0, a]) * (errors[before, 1, b] - errors[before, 0, b])
+                    total += (2 if lag else 1) * lagged[lag, a, b] * product
+    return total
+
+
+@jitted
+def _indicate(w: Any) -> None:
+    errors, weights = cube(w, Slot.errors), vector(w, Io.probabilities)
+    along = spread = degrees = 0.0
+    for k in range(len(errors)):
+        degrees += vector(w, Slot.counted)[k] * errors.shape[2]
+        for a in range(errors.shape[2]):
+            d = errors[k, 1, a] - errors[k, 0, a]
+            along += errors[k, 1, a] * d
+            spread += d * d
+    mu = along / spread if spread > 0 else 0.5
+    weights[0] = min(max(mu, 0.0), 1.0)
+    weights[1] = 1 - weights[0]
+    if mu != 0.5:
+        put(w, Io.mode, 0.0 if mu > 0.5 else 1.0)
+    separation = spread / (max(_variance(w, 0), _variance(w, 1)) + 1e-300) * spread
+    put(w, Io.confidence, 1 / (1 + math.exp(-abs(weights[0] - 0.5) * min(separation, 1e300))))
+    # A window across a switch holds both modes, so the test is on each sample's better one.
+    misfit = 0.0
+    for k in range(len(errors)):
+        misfit += min(dot(errors[k, 0], errors[k, 0]), dot(errors[k, 1], errors[k, 1]))
+    limit = max(vector(w, Slot.peak_power)[0], vector(w, Slot.peak_power)[1]) * vector(w, Slot.limits)[int(degrees)]
+    vector(w, Io.statistics)[1], vector(w, Io.thresholds)[1] = misfit, limit
+    excited = separation >= SEPARATION and spread > get(w, Slot.rest_level)
+    put(w, Io.status, float(UNKNOWN if misfit > limit else OK if excited else AMBIGUOUS))
+
+
+def advance(w: Any) -> None:
+    """Take one sample."""
+    _push(w)
+    errors, counted, statistics = cube(w, Slot.errors), vector(w, Slot.counted), vector(w, Io.statistics)
+    at = (int(get(w, Slot.newest)) + 1) % len(errors)
+    put(w, Slot.newest, float(at))
+    limit = vector(w, Io.thresholds)[0] = vector(w, Slot.limits)[errors.shape[2]]
+    statistics[0], counted[at] = _fill_errors(w, at), 1.0
+    if get(w, Slot.whole) < len(matrix(w, Slot.history)):
+        statistics[0] = math.nan
+        put(w, Io.status, float(WARMING_UP if get(w, Slot.whole) else STALE))
+    else:
+        _indicate(w)
+        if statistics[0] > limit:
+            put(w, Io.status, float(UNKNOWN))
+    if not statistics[0] <= limit:  # it has had its say on this sample's best match, and counts no further
+        counted[at] = 0.0
+        for a in range(errors.shape[2]):
+            errors[at, 0, a] = errors[at, 1, a] = 0.0

@@ -1,0 +1,105 @@
+"""The statistics of the data projection method: one sample against the sliding fit, and the window against each mode."""
+
+import math
+from typing import Any
+
+from mode_detector.methods.compiling import jitted
+from mode_detector.methods.dpm.factors import TINY, probe, rotate, slide, whitened_error
+from mode_detector.methods.dpm.slots import Slot
+from mode_detector.methods.estimate import AMBIGUOUS, OK, UNKNOWN, WARMING_UP
+from mode_detector.methods.linear_algebra import copy, fill
+from mode_detector.methods.workspace import Io, cube, get, hypercube, matrix, put, vector
+
+UNINFORMED = 1e-8  # 1 - h for a sample whose input has just entered a new direction
+MEMORY = 2000.0  # samples over which the noise is learnt
+LEAST_DEGREES = 10  # beyond the number of outputs, before learnt noise is used
+NOISE_FLOOR = 1e-16  # of an output's square: rounding is not white noise
+FIRST_MODE = 2  # the position of the first mode's test
+
+
+@jitted
+def _predict(w: Any, fit: int) -> float:
+    """Leave the errors of prediction at the end of `rest`, and return 1 - h."""
+    rest = vector(w, Slot.rest)
+    copy(rest, vector(w, Slot.row))
+    return 1 / (1 + probe(hypercube(w, Slot.factors)[fit, int(vector(w, Slot.live)[fit])], rest))
+
+
+@jitted
+def sample_statistic(w: Any) -> float:
+    """Fill the residuals and `share`, and return t = eps' R^-1 eps / (1 - h); NaN if the sample says nothing."""
+    share, residuals, rest = _predict(w, 0), vector(w, Io.residuals), vector(w, Slot.rest)
+    put(w, Slot.share, share)
+    for a in range(len(residuals)):
+        residuals[a] = share * rest[len(rest) - len(residuals) + a]
+    degrees = get(w, Slot.noise_degrees)
+    if not share > UNINFORMED or (get(w, Slot.learning) and degrees < len(residuals) + LEAST_DEGREES):
+        return math.nan
+    t = min(share * whitened_error(w, 0), 1e300)
+    # Against a learnt noise t is Hotelling's T^2, which Bartlett's logarithm makes chi-square again.
+    return (degrees - len(residuals) / 2) * math.log1p(t) if get(w, Slot.learning) else t
+
+
+@jitted
+def learn_noise(w: Any) -> None:
+    """Add the residuals of `sample_statistic` to the noise."""
+    noise, spare, row = cube(w, Slot.noise)[0], vector(w, Slot.spare), vector(w, Slot.row)
+    if not get(w, Slot.share) > UNINFORMED:
+        return
+    kept = min(MEMORY / (get(w, Slot.noise_degrees) + 1), 1.0)
+    for a in range(len(noise)):
+        noise[a, a] += NOISE_FLOOR * row[len(row) - len(noise) + a] ** 2 + TINY
+    copy(spare, vector(w, Io.residuals))
+    rotate(noise, spare, 1 / get(w, Slot.share))
+    for a in range(len(noise)):
+        noise[a, a] *= kept
+    put(w, Slot.noise_degrees, (get(w, Slot.noise_degrees) + 1) * kept)
+
+
+@jitted
+def forget_noise(w: Any) -> None:
+    """The next mode may have another noise."""
+    noise = cube(w, Slot.noise)[0]
+    for a in range(len(noise)):
+        fill(noise[a], 0.0)
+        noise[a, a] = TINY
+    put(w, Slot.noise_degrees, 0.0)
+
+
+@jitted
+def some_mode_fits(w: Any) -> bool:
+    """Whether the sample is no outlier for one of the records."""
+    fits = False
+    for fit in range(1, len(vector(w, Slot.live))):
+        fits |= _predict(w, fit) * whitened_error(w, fit) <= get(w, Slot.sample_limit)
+    return fits
+
+
+@jitted
+def recognise(w: Any) -> None:
+    """Slide each mode's fit, and judge by T: the rise of its projected sum of squares."""
+    T, limits, mu = vector(w, Io.statistics)[FIRST_MODE:], vector(w, Io.thresholds), vector(w, Io.probabilities)
+    rows = matrix(w, Slot.counts)[1, int(vector(w, Slot.live)[1])] + 1
+    limit, best, accepted, total = vector(w, Slot.limits)[int(rows)], int(get(w, Io.mode)), 0, 0.0
+    for j in range(len(mu)):
+        statistic = slide(w, j + 1)
+        T[j], limits[FIRST_MODE + j] = statistic if statistic < 1e300 else 1e300, limit
+        mu[j] = T[j] + rows * vector(w, Slot.log_det)[j + 1]
+        accepted += T[j] <= limit
+    for j in range(len(mu)):
+        if mu[j] < mu[best]:
+            best = j
+    least, twins = mu[best], matrix(w, Slot.twins)[best]
+    for j in range(len(mu)):
+        mu[j] = 1.0 if twins[j] else math.exp(0.5 * max(least - mu[j], -200.0))
+        total += mu[j]
+    for j in range(len(mu)):
+        mu[j] /= total
+    put(w, Io.mode, float(best))
+    put(w, Io.confidence, mu[best])
+    if accepted == 0 and not get(w, Slot.settling):
+        put(w, Io.status, float(UNKNOWN))
+    elif 2 * rows < vector(w, Slot.length)[1]:
+        put(w, Io.status, float(AMBIGUOUS if get(w, Slot.settling) else WARMING_UP))
+    else:
+        put(w, Io.status, float(OK if accepted == 1 and T[best] <= limit and mu[best] > 0.5 else AMBIGUOUS))

@@ -1,0 +1,30 @@
+"""An unscented Kalman filter on the state and the modes' weights (Ragot, Domlan, Maquin and Huang, 2008)."""
+
+from mode_detector.methods.interface import Method, lazy
+from mode_detector.plant import schema
+
+METHOD = Method(
+    summary="One unscented filter on the state and a weight per mode. For nonlinear modes and gradual blends.",
+    options={
+        "drift": schema.number(
+            "The variance per sample of a weight's random walk. More follows faster and chatters more.",
+            0.001,
+            above=0,
+            maximum=1,
+        ),
+        "blend": schema.choice(
+            "What the weights mix: the modes' next states, or the `parameters` of the one function that they share.",
+            ["states", "parameters"],
+            "states",
+        ),
+        "false_alarm": schema.probability(
+            "The chance per sample that a test for `unknown` rejects a right model.", 1e-6
+        ),
+        "window": schema.integer("Samples that the test for `unknown` looks at.", 20, minimum=1, maximum=10_000),
+        "initial_state": schema.numbers("The state at the first sample. Default: found from the first samples."),
+        "initial_covariance": schema.numbers("The covariance of `initial_state`."),
+    },
+    design=lazy(f"{__name__}.design", "design"),
+    detector=lazy(f"{__name__}.detector", "build"),
+    check=lazy(f"{__name__}.design", "check"),
+)

@@ -3,6 +3,7 @@
 # Set PYTHON to choose the interpreter.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+unset PYTHONDONTWRITEBYTECODE         # every node that a test starts would compile its imports again
 unset _ROS_WHEELS_BOOTSTRAP_COMPLETE  # left by another environment's ROS 2 builds, it would hide this one's libraries
 
 fail() {
@@ -52,6 +53,8 @@ install_package() {
   echo "Installing into .venv and building the messages. This takes a few minutes, once." >&2
   python -m pip install --quiet --no-compile --editable ".${extras:+[$extras]}" "${beside[@]}" ||
     fail "pip could not install the package; its reason is above."
+  # On all cores, unlike pip. A few packages ship templates that are not Python, which is no fault.
+  python -m compileall -qq -j 0 -x '/tests?/' .venv/lib mode_detector || true
 }
 
 prepare_venv() {

@@ -44,7 +44,7 @@ class Supervisor:
         self.applied = self.status = self.foreign_mode = ""
         self.stamp = self.decided_at = self.estimates = 0
         self.detector_lost = False
-        self.undecided = False
+        self.has_news = False
         """The policy has changed its mind since the last step."""
         self._index = {name: index for index, name in enumerate(policy.modes)}
         self._backlog: deque[tuple[int, int, int, float]] | None = deque(maxlen=BACKLOG)
@@ -73,7 +73,7 @@ class Supervisor:
         if self._backlog is not None:
             self._backlog.append((stamp, status, mode, confidence))
         elif self.policy.update(stamp, status, mode, confidence):
-            self.undecided, self.decided_at = True, stamp
+            self.has_news, self.decided_at = True, stamp
 
     def step(self, steady_time: float, plant_time: float) -> None:
         """Move on. `plant_time` is simulated time where that is used. Both are seconds from any origin."""
@@ -87,7 +87,7 @@ class Supervisor:
         self._adopt()
         self._aim()
         self._settle()
-        self.undecided = False
+        self.has_news = False
 
     def announcement(self) -> Announcement:
         """Return what holds now."""

@@ -11,6 +11,7 @@ from mode_detector.plant.validation import with_defaults
 
 HOLD = "hold"
 TROUBLES = ("unknown", "stale", "detector_lost")
+MAX_SECONDS = 1e9
 
 _SCALAR = schema.either(schema.number(""), schema.flag(""), schema.text(""))
 _VALUE = schema.either(_SCALAR, schema.listing("", _SCALAR))
@@ -121,6 +122,7 @@ def read_supervision(
     }
     settings = Supervision(**values)
     _check_mode_names(settings, modes, where)
+    _check_times(settings, dt, where)
     return settings
 
 
@@ -151,6 +153,15 @@ def _dotted(table: Mapping[str, Any], where: Location) -> dict[str, Any]:
         if not nested:
             raise (where / key).error("has no value.")
     return flat
+
+
+def _check_times(settings: Supervision, dt: float, where: Location) -> None:
+    times = [(where / key, getattr(settings, key)) for key in ("confirm_for", "min_dwell", "ramp", "reply_timeout")]
+    for place, seconds in [*times, (where / "fallback" / "after", settings.fallback["after"])]:
+        if seconds > MAX_SECONDS:
+            raise place.error(f"must be at most {MAX_SECONDS:g} s.")
+    if settings.detector_timeout < 1.5 * dt:
+        raise (where / "detector_timeout").error(f"must be at least 1.5 times dt ({dt:g} s).")
 
 
 def _check_mode_names(settings: Supervision, modes: Sequence[str], where: Location) -> None:

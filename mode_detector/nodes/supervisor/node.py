@@ -90,7 +90,7 @@ class SupervisorNode(DesignNode):
             executor.spin_once(timeout_sec=STEP_PERIOD)
         else:
             end = time.monotonic() + STEP_PERIOD
-            while not self._supervisor.undecided and (left := end - time.monotonic()) > 0:
+            while not self._supervisor.has_news and (left := end - time.monotonic()) > 0:
                 self._inbox.deliver(round(left * 1e9))
             executor.spin_once(timeout_sec=0)
         if self._supervisor:

@@ -1,0 +1,40 @@
+import math
+
+import pytest
+
+from mode_detector.base.errors import InputError
+from mode_detector.offline.designing import design_detector
+from mode_detector.plant.supervision import uneven_targets
+from support.plants import two_modes
+from support.supervising import GAINS, MODES, supervision
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"latched": ["fasst"]}, r"latched.*Did you mean 'fast'"),
+        ({"transitions": {"slow": ["quick"]}}, r"transitions.*quick"),
+        ({"fallback": {"stale": "safe"}}, r"fallback\.stale.*safe"),
+        ({"controllers": {"modes": {"idle": []}}}, r"controllers\.modes.*idle"),
+        ({"parameters": {"/pid": {"slow": {"a.p": 1, "a": {"p": 2}}}}}, r"sets a\.p twice"),
+        ({"parameters": {"/pid": {"slow": {"p": math.nan}}}}, r"slow\.p"),
+        ({"gains": {"slow": {"p": math.inf}}}, r"slow\.p"),
+        ({"detector_timeout": 0.01}, r"detector_timeout.*1\.5 times dt"),
+        ({"min_dwell": 1e308}, r"min_dwell.*at most"),
+    ],
+)
+def test_impossible_settings_are_refused_by_key(keys, cause):
+    with pytest.raises(InputError, match=cause):
+        design_detector(two_modes(supervisor=keys))
+
+
+def test_nested_parameter_names_are_dotted():
+    settings = supervision(parameters={"/pid": {"light": {"gains": {"elbow": {"p": 1, "i": 2}}}}})
+    assert settings.parameters["/pid"]["light"] == {"gains.elbow.p": 1, "gains.elbow.i": 2}
+
+
+def test_a_value_that_would_depend_on_the_mode_before_is_warned_of():
+    assert not uneven_targets(supervision(gains=GAINS), MODES)
+    lacking, absent = uneven_targets(supervision(gains={"light": {"p": 1, "i": 1}, "heavy": {"p": 2}}), MODES)
+    assert "does not set i for the mode 'heavy'" in lacking
+    assert "does not set anything for the mode 'broken'" in absent

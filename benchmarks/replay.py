@@ -1,6 +1,6 @@
 """What `replay` costs beside rosbags only reading and decoding the same bag, and its memory at ten times the length.
 
-python benchmarks/replay.py
+scripts/benchmark replay
 """
 
 import multiprocessing

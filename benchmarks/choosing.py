@@ -73,7 +73,7 @@ def cell(entry):
     if entry is None:
         return "-"
     scores = entry.scores
-    delay = "" if 2 * scores.missed_switches >= scores.switches else f" / {scores.median_delay / 0.01:.0f}"
+    delay = "" if entry.delay is None else f" / {entry.delay / 0.01:.0f}"
     return f"{scores.balanced_accuracy:.2f}{delay}" + (f" / {scores.false_switches}!" if scores.false_switches else "")
 
 

@@ -1,14 +1,13 @@
 """The whole design of a plant: gains, detector, and what can be said of them before they are deployed."""
 
 import json
+import warnings
 from collections.abc import Callable, Sequence
-
-import numpy as np
 
 from mode_detector.base.errors import InputError
 from mode_detector.methods.interface import Series
 from mode_detector.offline.designing import design_detector, with_method
-from mode_detector.offline.findings import Findings
+from mode_detector.offline.findings import Findings, cause
 from mode_detector.offline.switching.gains import with_gains
 from mode_detector.pipeline.design_file import Design
 from mode_detector.plant.plant_file import Plant
@@ -69,11 +68,12 @@ def _detection(plant: Plant, designed: Design, allow_code: bool) -> Findings:
 def _attempt(skipped: str, assess: Callable[[], Findings]) -> Findings:
     """The detector is valid whatever becomes of its analysis, so a failure is reported and not raised."""
     try:
-        with np.errstate(all="ignore"):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # overflow and round-off show in the results themselves
             findings = assess()
         json.dumps(findings.predictions, allow_nan=False)
     except InputError as error:
         return Findings(notes=[f"{skipped}: {error}"])
     except Exception as error:
-        return Findings(warnings=[f"{skipped}: the analysis failed ({type(error).__name__}: {error})."])
+        return Findings(warnings=[f"{skipped}: the analysis failed ({cause(error)})."])
     return findings

@@ -14,6 +14,7 @@ from mode_detector.methods.interface import Series
 from mode_detector.methods.registry import find_method, method_names
 from mode_detector.offline import touring
 from mode_detector.offline.designing import design_detector, with_method
+from mode_detector.offline.findings import cause
 from mode_detector.offline.scoring import Scores, Track, score
 from mode_detector.offline.simulation import simulate
 from mode_detector.offline.switching.gains import with_gains
@@ -37,6 +38,11 @@ class Ranked:
     scores: Scores
     unknown: float
     microseconds: float
+
+    @property
+    def delay(self) -> float | None:
+        """The median delay, unless many changes were missed: the change back from a missed one takes no time."""
+        return self.scores.median_delay if 4 * self.scores.missed_switches <= self.scores.switches else None
 
 
 @dataclass(frozen=True)
@@ -92,7 +98,7 @@ def compare(
         except InputError as error:
             left_out[method] = str(error).removeprefix(f"{plant.where}: ")
         except Exception as error:  # one broken plug-in must not lose the other results
-            left_out[method] = f"it failed ({type(error).__name__}: {error})."
+            left_out[method] = f"it failed ({cause(error)})."
     return Comparison(sorted(ranking, key=lambda entry: (-entry.merit, entry.unknown)), left_out)
 
 

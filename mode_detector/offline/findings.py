@@ -21,3 +21,8 @@ def rounded(value: float, digits: int = 4) -> float:
 def listed(items: list[str], most: int = 4) -> str:
     """Return the first items, and how many more there are."""
     return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
+
+
+def cause(error: Exception) -> str:
+    """Return an unexpected error in one line."""
+    return f"{type(error).__name__}: {error}".splitlines()[0]

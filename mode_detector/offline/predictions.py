@@ -39,13 +39,16 @@ def _measure(plant: Plant, design: Design, samples: int, stay: int, allow_code: 
     settled = np.maximum.accumulate(right, axis=1).ravel()
     raised = np.flatnonzero(((result.status == "unknown") | (result.event == "fault")) & settled)
     alarms = np.sum(np.diff(raised, prepend=-2 * ONE_ALARM) > ONE_ALARM)
+    changes, modes = _changes(trip, stay, design), known_modes(plant, design)
+    allowed = sum(b in design.supervision.transitions.get(a, modes) for a in modes for b in modes if a != b)
     return {
         "closed_loop": trip.run.controller is not None,
         "seconds": rounded(len(truth) * dt, 9),
         "stay": rounded(stay * dt, 9),
         "confirm_for": design.supervision.confirm_for,
         "statuses": {status: rounded(np.mean(result.status == status)) for status in STATUSES},
-        "changes": _changes(trip, stay, design),
+        "changes": changes,
+        "untried_changes": allowed - len(changes),
         "false_switches": _rate(int(np.sum(confirmed[changed] != truth[changed])), len(truth) * dt),
         "false_alarms": _rate(int(alarms), int(settled.sum()) * dt),
     }

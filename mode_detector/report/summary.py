@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mode_detector.offline.findings import listed
+from mode_detector.offline.findings import listed, rounded
 from mode_detector.offline.switching.assessment import EDGE
 from mode_detector.pipeline.design_file import Design
 
@@ -108,17 +108,14 @@ def _detection(detection: Mapping[str, Any]) -> Table:
         [f"{c['from']} -> {c['to']}", _seconds(c["median"]), _seconds(c["longest"]), f"{c['missed']} of {c['tried']}"]
         for c in changes
     ]
-    loop = "closed" if detection["closed_loop"] else "open"
-    return Table(
-        f"Delays, with {detection['confirm_for']:g} s of confirmation, in {detection['seconds']:g} s of {loop}-loop "
-        "simulation",
-        ["change", "median", "longest", "missed"],
-        rows,
-        [
-            f"{key.replace('_', ' ').capitalize()}: {_rate(detection[key])}."
-            for key in ("false_switches", "false_alarms")
-        ],
-    )
+    rates = ("false_switches", "false_alarms")
+    remarks = [f"{key.replace('_', ' ').capitalize()}: {_rate(detection[key])}." for key in rates]
+    if untried := detection["untried_changes"]:
+        remarks.insert(0, f"Changes that the run did not get to try: {untried}.")
+    caption = f"In {rounded(detection['seconds'], 3):g} s of {'closed' if detection['closed_loop'] else 'open'}-loop simulation"
+    if rows:
+        caption += f" (delays include {detection['confirm_for']:g} s of confirmation)"
+    return Table(caption, ["change", "median delay", "longest", "missed"], rows, remarks)
 
 
 def _rate(rate: Mapping[str, Any]) -> str:
@@ -174,7 +171,7 @@ def comparison_text(comparison: "Comparison", recorded: bool) -> str:
             entry.method,
             f"{entry.scores.balanced_accuracy:.3f}",
             f"{entry.scores.false_switches_per_minute:.3g}",
-            _seconds(entry.scores.median_delay),
+            _seconds(entry.delay),
             f"{entry.scores.missed_switches} of {entry.scores.switches}",
             f"{entry.unknown:.1%}",
             f"{entry.microseconds:,.1f}",

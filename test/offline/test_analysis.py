@@ -77,6 +77,7 @@ def test_a_plant_at_rest_is_said_to_miss_its_changes():
     (change,) = designed.predictions["detection"]["changes"]
     assert (change["missed"], change["median"]) == (change["tried"], None)
     assert designed.predictions["detection"]["false_alarms"]["at_most_per_hour"] is None
+    assert designed.predictions["detection"]["untried_changes"] == 1
     assert "changes were not confirmed" in designed.warnings[0]
 
 

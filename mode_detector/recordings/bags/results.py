@@ -54,7 +54,7 @@ class ResultBag:
             )
         if confirmed_mode != self._confirmed:
             self._confirmed = confirmed_mode
-            gains = self._design.supervision.gains.get(confirmed_mode, {})
+            gains = self._design.supervision.gains_of(confirmed_mode)
             _publish(
                 self._active,
                 stamp,

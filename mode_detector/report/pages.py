@@ -35,7 +35,7 @@ def write_report(
     design: Design,
     replays: Sequence[Replay],
     *,
-    title: str,
+    title: str = "Replay",
     notes: Sequence[str] = (),
     tables: Sequence[Table] = (),
     design_first: bool = False,

@@ -81,6 +81,8 @@ def _figure(design: Design, replays: Sequence[Replay], titled: bool) -> Figure:
         axes: Any = grid.subplots(sharex=True)
         if titled:
             axes[0].set_title(_short(replay.name, 110), loc="left")
+        if len(signals) < len(wiring.signals):
+            axes[0].set_title(f"{len(signals)} of {len(wiring.signals)} signals", loc="right", fontsize="medium")
         _draw(axes, design, replay, replay.trace, signals)
     return figure
 

@@ -1,6 +1,6 @@
 """The nodes at 1 kHz under random mode changes, outliers, dropouts and restarts. Exits with 1 on any fault. Linux only.
 
-python benchmarks/soak.py [--minutes 10] [--seed 0] [--keep FOLDER]
+python benchmarks/soak.py [--minutes 10] [--rate 1000] [--seed 0] [--keep FOLDER]
 """
 
 import argparse
@@ -20,7 +20,7 @@ from measuring import print_table
 from mode_detector.base.files import write_text
 from mode_detector.nodes import processes
 from mode_detector.offline.designing import design_detector
-from soaking.programme import GAINS, PLANT, Programme, draw_programme
+from soaking.programme import GAINS, Programme, draw_programme, soak_plant
 from soaking.verdict import ALLOWANCE, judge
 
 RESTART_PERIOD = 15.0  # seconds from one process being back to the end of the next
@@ -75,12 +75,13 @@ class Soak:
         self._origin_file = folder / "origin"
         self._origin_file.unlink(missing_ok=True)
         np.save(folder / "rows.npy", programme.rows)
-        design = design_detector(PLANT)
+        design = design_detector(programme.plant)
         design.detector()  # compiles it once
         design.save(folder / "design.json")
         parameters = {"design_file": folder / "design.json"}
+        driver_arguments = map(str, (folder / "rows.npy", self._origin_file, programme.plant.dt))
         commands = {
-            "driver": [sys.executable, "-m", "soaking.driver", str(folder / "rows.npy"), str(self._origin_file)],
+            "driver": [sys.executable, "-m", "soaking.driver", *driver_arguments],
             "controller": processes.node_command("soaking.controller"),
             "detector": processes.node_command(processes.DETECTOR, parameters),
             "supervisor": processes.node_command(processes.SUPERVISOR, parameters),
@@ -142,7 +143,8 @@ def report(soak: Soak) -> bool:
     verdict = judge(programme.stays, programme.dropouts + [restart[:2] for restart in soak.restarts], gains)
     delays = np.percentile(verdict.delays or [np.nan], [50, 99, 100]) * 1e3
     rows = [
-        ("run", f"{soak.seconds:g} s at 1 kHz; mean load {statistics.mean(soak.loads):.1f} on {os.cpu_count()} cores"),
+        ("run", f"{soak.seconds:g} s at {1 / programme.plant.dt:g} Hz"),
+        ("machine", f"mean load {statistics.mean(soak.loads):.1f} on {os.cpu_count()} cores"),
         ("disturbances", f"{programme.blips} blips, {programme.outliers} outliers, {len(programme.dropouts)} dropouts"),
         ("restarts", ", ".join(f"{name} {len(member.logs) - 1}" for name, member in soak.members.items())),
         ("stays in a mode", f"{len(programme.stays)}, of which {verdict.followed} got their gains"),
@@ -173,16 +175,17 @@ def report(soak: Soak) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=10.0)
+    parser.add_argument("--rate", type=int, default=1000, help="samples a second")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the logs here")
     arguments = parser.parse_args()
-    if not 0.25 <= arguments.minutes <= 240:
-        parser.error("--minutes must be from 0.25 to 240")
+    if not (0.25 <= arguments.minutes <= 240 and 200 <= arguments.rate <= 2000):
+        parser.error("--minutes must be from 0.25 to 240, and --rate from 200 to 2000")
     seconds = 60 * arguments.minutes
     with processes.private_domain(), tempfile.TemporaryDirectory() as scratch:
         folder = (arguments.keep or Path(scratch)).absolute()
         folder.mkdir(parents=True, exist_ok=True)
-        soak = Soak(draw_programme(seconds, arguments.seed), seconds, folder)
+        soak = Soak(draw_programme(soak_plant(1 / arguments.rate), seconds, arguments.seed), seconds, folder)
         soak.run()
         return 0 if report(soak) else 1
 

@@ -1,6 +1,6 @@
 """Publishes the programme's rows on the wall clock. After a restart it goes on at the present row.
 
-Arguments: the rows' file, and a file that will hold the system time, in nanoseconds, of the first row.
+Arguments: the rows' file, a file that will hold the first row's system time in nanoseconds, and dt.
 """
 
 import sys
@@ -14,11 +14,9 @@ from sensor_msgs.msg import JointState
 from mode_detector.nodes.conventions import RELIABLE, set_time
 from mode_detector.nodes.running import StopRequest, ros_context
 
-STEP = 1_000_000
 
-
-def main(rows_file: str, origin_file: str) -> None:
-    rows = np.load(rows_file, mmap_mode="r")
+def main(rows_file: str, origin_file: str, dt: str) -> None:
+    rows, step = np.load(rows_file, mmap_mode="r"), round(float(dt) * 1e9)
     with StopRequest() as stop, ros_context():
         publisher = rclpy.create_node("driver").create_publisher(JointState, "soak_states", RELIABLE)
         print("Now active.", flush=True)
@@ -26,10 +24,10 @@ def main(rows_file: str, origin_file: str) -> None:
             time.sleep(0.01)
         origin = 0 if stop else int(Path(origin_file).read_text())
         message = JointState(name=["shoulder"])
-        for row in range(max((time.time_ns() - origin) // STEP, 0), len(rows)):
+        for row in range(max((time.time_ns() - origin) // step, 0), len(rows)):
             if stop:
                 return
-            stamp = origin + row * STEP
+            stamp = origin + row * step
             if (early := stamp - time.time_ns()) > 0:
                 time.sleep(early / 1e9)
             torque, speed, sent = rows[row].tolist()

@@ -6,24 +6,9 @@ import numpy as np
 
 from mode_detector.api import Plant, simulate
 
-DT = 0.001
 NOISE = 0.01
 DYNAMICS = {"light": (0.9, 0.5), "heavy": (0.95, 0.2), "stiff": (0.7, 0.6)}
 GAINS = {"light": (2.0, 20.0), "heavy": (5.0, 50.0), "stiff": (3.0, 30.0)}
-PLANT = Plant(
-    name="soak",
-    dt=DT,
-    inputs={"torque": "soak_states.effort[shoulder]"},
-    outputs={"speed": "soak_states.velocity[shoulder]"},
-    modes={name: {"A": [[a]], "B": [[b]], "C": [[1]], "Q": 1e-5, "R": NOISE**2} for name, (a, b) in DYNAMICS.items()},
-    supervisor={
-        "confirm_for": 0.05,
-        "min_dwell": 0.2,
-        "parameters": {
-            "arm_pid": {mode: {"gains.shoulder.p": p, "gains.shoulder.i": i} for mode, (p, i) in GAINS.items()}
-        },
-    },
-)
 
 Span = tuple[float, float]
 
@@ -32,6 +17,7 @@ Span = tuple[float, float]
 class Programme:
     """`rows` holds torque, speed and whether the sample is sent. A blip is a visit to a mode, too short to confirm."""
 
+    plant: Plant
     stays: list[tuple[float, float, str]]
     dropouts: list[Span]
     blips: int
@@ -39,7 +25,20 @@ class Programme:
     rows: np.ndarray
 
 
-def draw_programme(seconds: float, seed: int) -> Programme:
+def soak_plant(dt: float) -> Plant:
+    gains = {mode: {"gains.shoulder.p": p, "gains.shoulder.i": i} for mode, (p, i) in GAINS.items()}
+    return Plant(
+        name="soak",
+        dt=dt,
+        inputs={"torque": "soak_states.effort[shoulder]"},
+        outputs={"speed": "soak_states.velocity[shoulder]"},
+        modes={name: {"A": [[a]], "B": [[b]], "C": [[1]]} for name, (a, b) in DYNAMICS.items()},
+        noise={"Q": 1e-5, "R": NOISE**2},
+        supervisor={"confirm_for": 0.05, "min_dwell": 0.2, "parameters": {"arm_pid": gains}},
+    )
+
+
+def draw_programme(plant: Plant, seconds: float, seed: int) -> Programme:
     random = np.random.default_rng(seed)
     stays, schedule, start, mode = [], [], 0.0, "light"
     while start < seconds:
@@ -50,9 +49,9 @@ def draw_programme(seconds: float, seed: int) -> Programme:
         if random.random() < 0.5:
             blip = random.uniform(start + 0.2, end - 0.2)
             schedule.append({"at": blip, "mode": str(random.choice(others))})
-            schedule.append({"at": blip + random.uniform(0.002, 0.025), "mode": mode})
+            schedule.append({"at": blip + random.uniform(2 * plant.dt, 0.025), "mode": mode})
         start, mode = end, str(random.choice(others))
-    run = simulate(PLANT, seed=seed, duration=seconds, schedule=schedule)
+    run = simulate(plant, seed=seed, duration=seconds, schedule=schedule)
     rows = np.column_stack([run.U[:, 0], run.Y[:, 0], np.ones(len(run.Y))])
 
     outliers = random.choice(len(rows), size=round(seconds), replace=False)
@@ -61,5 +60,5 @@ def draw_programme(seconds: float, seed: int) -> Programme:
         (start, start + 10 ** random.uniform(-3, 0.4)) for start in random.uniform(0, seconds, round(seconds / 4))
     ]
     for start, end in dropouts:
-        rows[round(start / DT) : round(end / DT), 2] = 0
-    return Programme(stays, dropouts, (len(schedule) - len(stays)) // 2, len(outliers), rows)
+        rows[round(start / plant.dt) : round(end / plant.dt), 2] = 0
+    return Programme(plant, stays, dropouts, (len(schedule) - len(stays)) // 2, len(outliers), rows)

@@ -66,10 +66,11 @@ class Policy:
         return changed
 
     def adopt(self, name: str) -> None:
-        """Start from a mode whose gains the targets turn out to hold, as after a restart of the supervisor."""
-        if not self.known:
+        """Take up a mode whose gains the targets turn out to hold. Only a latched one overrides a decision."""
+        latched = name in self._settings.latched
+        if not self.known or (latched and not (self.forced or self.latched)):
             self.mode, self.known, self.reason = self._index(name), True, "adopted"
-            self._origin, self.latched = self.mode, name in self._settings.latched
+            self._origin, self.latched = self.mode, latched
 
     def force(self, name: str) -> bool:
         """Want this mode, whatever the estimates say, until `release`."""

@@ -48,6 +48,7 @@ class Supervisor:
         """The policy has changed its mind since the last step."""
         self._index = {name: index for index, name in enumerate(policy.modes)}
         self._backlog: deque[tuple[int, int, int, float]] | None = deque(maxlen=BACKLOG)
+        self._all_found = False
         self._wanted: str | None = None
         self._gains: Values = {}
         self._ramp: Ramp | None = None
@@ -146,21 +147,23 @@ class Supervisor:
                 self.decided_at = self.stamp
 
     def _adopt(self) -> None:
-        """Start from the mode that the targets hold. Estimates wait for this, or they could undo a latched mode."""
-        if not all(target.checked for target in self.targets):
-            return
-        if not self.policy.known:
-            held = [
-                mode
-                for mode in self.policy.modes
-                if any(target.link.table.get(mode) for target in self.targets)
-                and all(target.holds(mode) for target in self.targets)
-            ]
-            if len(held) == 1:
-                self.policy.adopt(held[0])
-        backlog, self._backlog = self._backlog, None
-        for estimate in backlog or ():
-            self._decide(*estimate)
+        """Start from the mode that the targets were found in. Estimates wait until each is read or reported missing."""
+        if not self._all_found and all(target.found_in is not None for target in self.targets):
+            self._all_found = True
+            found = [mode for mode in self.policy.modes if self._found_in(mode)]
+            # A latch counts even if a target was found so late that another mode has been confirmed.
+            if len(found) == 1 and (
+                found[0] in self.settings.latched or all(target.holds(found[0]) for target in self.targets)
+            ):
+                self.policy.adopt(found[0])
+        if self._backlog is not None and all(target.checked for target in self.targets):
+            backlog, self._backlog = self._backlog, None
+            for estimate in backlog:
+                self._decide(*estimate)
+
+    def _found_in(self, mode: str) -> bool:
+        concerned = [target for target in self.targets if target.link.table.get(mode)]
+        return bool(concerned) and all(mode in (target.found_in or ()) for target in concerned)
 
     def _aim(self) -> None:
         wanted = self.policy.modes[self.policy.mode] if self.policy.known and not self.report_only else None
@@ -188,19 +191,10 @@ class Supervisor:
     def _move_gains(self, mode: str) -> bool:
         """Bring the published gains nearer to this mode's, and return whether they are there."""
         if not self.settings.gains:
-            self._gains = self._parameter_numbers(mode)
+            self._gains = self.settings.gains_of(mode)
             return True
-        goal = {**self._gains, **{name: float(gain) for name, gain in self.settings.gains.get(mode, {}).items()}}
+        goal = {**self._gains, **self.settings.gains_of(mode)}
         if self._ramp is None or self._ramp.goal != goal:
             self._ramp = Ramp(self._gains, goal, self._plant_time, self.settings.ramp if self.applied else 0.0)
         self._gains = self._ramp.at(self._plant_time)
         return self._gains == goal
-
-    def _parameter_numbers(self, mode: str) -> dict[str, float]:
-        nodes = self.settings.parameters
-        return {
-            f"{node}:{name}" if len(nodes) > 1 else name: float(value)
-            for node, table in nodes.items()
-            for name, value in table.get(mode, {}).items()
-            if isinstance(value, int | float) and not isinstance(value, bool)
-        }

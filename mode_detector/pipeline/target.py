@@ -60,6 +60,8 @@ class Target:
         self.problem = ""
         self.checked = False
         """It has been read, or found wanting."""
+        self.found_in: set[str] | None = None
+        """The modes whose values it had when it was first read."""
         self._settings, self._report = settings, report
         self._wanted: str | None = None
         self._by_operator = self._reached = False
@@ -67,6 +69,7 @@ class Target:
         self._written: Values | None = None  # since the last read
         self._accepted = False  # the wanted values, which the next read should show
         self._failures = self._silences = 0
+        self._last_failure = ""
         self._deadline: float | None = None
         self._writing = False
         self._due = 0.0
@@ -100,6 +103,7 @@ class Target:
             self.link.read()
             self._deadline, self._writing = now + self._settings.reply_timeout, False
         elif self.checked or now >= DISCOVERY:
+            self._failures = 0
             self._lose("is not there: its services cannot be found")
 
     def _collect(self, now: float, deadline: float, plant_time: float) -> None:
@@ -139,6 +143,11 @@ class Target:
         accepted, self._accepted = self._accepted, False
         if restarted := self.link.restarted():
             self._failures, self._ramp = 0, None
+        if self.found_in is None:
+            self.found_in = {mode for mode, values in self.link.table.items() if values and self.matches(mode)}
+            if self._wanted is not None:  # the supervisor may want another mode once it knows
+                self._due = now
+                return
         if self._wanted is None or self.matches(self._wanted):
             self._reached, self._by_operator, self._failures, self._ramp = self._wanted is not None, False, 0, None
             if self.problem:
@@ -151,7 +160,9 @@ class Target:
             self._write_failed(now, f"accepted the values, but has {kept}")
         elif not self._by_operator and (objection := self.link.objection(goal)):
             self._set_problem(objection)
-        elif self._failures <= self._settings.retries:
+        elif self._failures > self._settings.retries:
+            self._give_up()
+        else:
             if self._reached:
                 self._reached, how = False, "has restarted" if restarted else "was changed by someone else"
                 self._set_problem(f"{how}, and gets the values of {self._wanted} again", WARNING)
@@ -166,14 +177,19 @@ class Target:
             return
         self._ramp = None
         self._due = now + min(FIRST_PAUSE * 2 ** min(self._failures, 10), READ_PERIOD)
-        self._failures += 1
+        self._failures, self._last_failure = self._failures + 1, cause
         if self._failures > self._settings.retries:
-            self._set_problem(f"{cause}. Gave up on {self._wanted} at try {self._failures}")
+            self._give_up()
         elif self._failures == 1:
             self._report("target_retry", WARNING, f"{self.link.name} {cause}. Trying {self._wanted} again.")
 
+    def _give_up(self) -> None:
+        self._by_operator = False
+        self._set_problem(f"{self._last_failure}. Gave up on {self._wanted} at try {self._failures}")
+
     def _lose(self, cause: str) -> None:
-        self.held, self.checked, self._ramp, self._accepted = None, True, None, False
+        self.held, self.checked, self._ramp = None, True, None
+        self._accepted = self._by_operator = False  # an operator's leave is for now, not for whenever it is back
         self._set_problem(cause)
 
     def _set_problem(self, cause: str, severity: str = ERROR) -> None:

@@ -97,6 +97,17 @@ class Supervision:
         """Return how many samples span `confirm_for`."""
         return math.ceil(self.confirm_for / dt - 1e-9) + 1
 
+    def gains_of(self, mode: str) -> dict[str, float]:
+        """Return the numbers that `~/active_mode` shows: the mode's `gains`, or else its numeric parameters."""
+        if self.gains:
+            return {name: float(gain) for name, gain in self.gains.get(mode, {}).items()}
+        return {
+            f"{node}:{name}" if len(self.parameters) > 1 else name: float(value)
+            for node, table in self.parameters.items()
+            for name, value in table.get(mode, {}).items()
+            if isinstance(value, int | float) and not isinstance(value, bool)
+        }
+
     def by_mode_tables(self) -> dict[tuple[str, ...], Mapping[str, Any]]:
         """Return each target's table of modes, by its key path."""
         tables: dict[tuple[str, ...], Any] = {("parameters", node): table for node, table in self.parameters.items()}

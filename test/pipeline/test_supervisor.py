@@ -104,10 +104,11 @@ def test_no_mode_is_adopted_when_two_have_the_same_values():
     assert Bench(controller).run(1) == ("", "")
 
 
-def test_estimates_that_come_before_the_target_is_found_do_not_undo_its_latched_mode():
+@pytest.mark.parametrize("seconds", [1, DISCOVERY + 5])
+def test_estimates_that_come_before_the_target_is_found_do_not_undo_its_latched_mode(seconds):
     controller = Controller(GAINS["broken"], manner="absent")
     bench = Bench(controller, latched=["broken"])
-    bench.run(1, "light")
+    bench.run(seconds, "light")
     controller.manner = "well"
     assert bench.run(1, "light") == ("broken", "broken")
     assert not controller.writes
@@ -173,6 +174,32 @@ def test_a_restart_brings_the_gains_again_even_after_giving_up():
     assert bench.run(5, "light") == ("heavy", "light")
     controller.restart()
     assert bench.run(1, "light") == ("light", "light")
+
+
+def test_silence_does_not_renew_the_tries_but_going_away_does():
+    controller = Controller(manner="refusing")
+    bench = Bench(controller, retries=0)
+    for manner in ("refusing", "silent", "refusing"):
+        controller.manner = manner
+        bench.run(5, "heavy")
+    assert len(controller.writes) == 1
+    assert "Gave up on heavy" in bench.supervisor.targets[0].problem
+    for manner in ("absent", "well"):
+        controller.manner = manner
+        bench.run(5, "heavy")
+    assert controller.values == GAINS["heavy"]
+
+
+def test_forcing_overrides_an_objection_now_but_not_when_a_missing_target_returns():
+    controller = Controller(manner="absent")
+    controller.objection = lambda _: "is stopped"
+    bench = Bench(controller)
+    bench.supervisor.force("heavy")
+    bench.run(5)
+    controller.manner = "well"
+    assert bench.run(5) == ("", "heavy")
+    bench.supervisor.force("heavy")
+    assert bench.run(1) == ("heavy", "heavy")
 
 
 def test_a_target_that_falls_silent_is_no_longer_said_to_hold_the_mode():

@@ -38,3 +38,10 @@ def test_a_value_that_would_depend_on_the_mode_before_is_warned_of():
     lacking, absent = uneven_targets(supervision(gains={"light": {"p": 1, "i": 1}, "heavy": {"p": 2}}), MODES)
     assert "does not set i for the mode 'heavy'" in lacking
     assert "does not set anything for the mode 'broken'" in absent
+
+
+def test_the_announced_gains_are_the_gains_or_else_the_numeric_parameters():
+    table = {"light": {"p": 1, "on": True, "K": [1, 2]}}
+    assert supervision(parameters={"/a": table}).gains_of("light") == {"p": 1}
+    assert supervision(parameters={"/a": table, "/b": table}).gains_of("light") == {"/a:p": 1, "/b:p": 1}
+    assert supervision(parameters={"/a": table}, gains=GAINS).gains_of("light") == GAINS["light"]

@@ -90,4 +90,5 @@ def _outcome(joint: JointNode) -> Outcome:
     gains = [(sample * dt, now.mode_name, *now.gain_values) for sample, now in joint.announcements if now.mode_name]
     p, i, fixed_errors = best_fixed_gains(joint.plant, scenario)
     reference = scenario.reference[:, 0]
-    return Outcome(np.arange(len(reference)) * dt, changes, gains, reference - joint.speeds, (p, i), fixed_errors)
+    times = np.linspace(0.0, len(reference) * dt, len(reference), endpoint=False)
+    return Outcome(times, changes, gains, reference - joint.speeds, (p, i), fixed_errors)

@@ -1,10 +1,29 @@
 """What the active supervisor shows on /diagnostics."""
 
+import time
+
 from mode_detector.nodes.diagnostics import ERROR, OK, WARN, Health
 from mode_detector.pipeline.supervisor import Supervisor
 
 
-def health_of(supervisor: Supervisor) -> Health:
+class Traffic:
+    """The rate of the estimates, and their longest wait in the queue, since the last report."""
+
+    def __init__(self) -> None:
+        self._since, self._count, self._longest = time.monotonic(), 0, 0
+
+    def note(self, received: int) -> None:
+        self._count += 1
+        self._longest = max(self._longest, time.time_ns() - received)
+
+    def take(self) -> dict[str, float]:
+        now = time.monotonic()
+        values = {"estimate_rate_hz": self._count / (now - self._since), "latency_max_ms": self._longest / 1e6}
+        self._since, self._count, self._longest = now, 0, 0
+        return values
+
+
+def health_of(supervisor: Supervisor, traffic: Traffic) -> Health:
     now = supervisor.announcement()
     values = {
         "applied_mode": now.applied,
@@ -14,7 +33,7 @@ def health_of(supervisor: Supervisor) -> Health:
         "latched": now.latched,
         "report_only": supervisor.report_only,
         "detector_status": "lost" if supervisor.detector_lost else supervisor.status,
-        "estimates": supervisor.estimates,
+        **traffic.take(),
     }
     for target in supervisor.targets:
         values[f"target {target.link.name}"] = target.problem or ("ok" if target.checked else "not read yet")

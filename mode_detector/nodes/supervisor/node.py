@@ -16,7 +16,7 @@ from mode_detector.nodes.diagnostics import Health
 from mode_detector.nodes.inbox import Inbox
 from mode_detector.nodes.lifecycle import DesignNode
 from mode_detector.nodes.supervisor.controller_link import ControllerLink
-from mode_detector.nodes.supervisor.health import health_of
+from mode_detector.nodes.supervisor.health import Traffic, health_of
 from mode_detector.nodes.supervisor.link import ServiceLink
 from mode_detector.nodes.supervisor.parameter_link import ParameterLink
 from mode_detector.nodes.supervisor.services import Services
@@ -31,6 +31,7 @@ STEP_PERIOD = 0.02  # the longest wait for an estimate or an answer
 class SupervisorNode(DesignNode):
     _design: Design
     _policy: Policy
+    _traffic: Traffic
 
     def __init__(self, **options: Any) -> None:
         super().__init__("mode_supervisor", **options)
@@ -63,6 +64,7 @@ class SupervisorNode(DesignNode):
         if not (self._policy.latched or self._policy.forced):  # the plant may have changed while nobody looked
             self._policy = self._design.policy()
         self._supervisor = Supervisor(self._policy, self._design.supervision, self._links)
+        self._traffic = Traffic()
         self._inbox.subscribe(ModeEstimate, MODE_TOPIC, RELIABLE, self._take)
         self._step(self._supervisor)
 
@@ -82,7 +84,7 @@ class SupervisorNode(DesignNode):
             outlets[1].close()
 
     def health(self) -> Health:
-        return health_of(self._active_supervisor())
+        return health_of(self._active_supervisor(), self._traffic)
 
     def spin_once(self, executor: Executor) -> None:
         """Wait for a target's answer if one is due, else for estimates; take all that came, so the newest counts."""
@@ -104,8 +106,9 @@ class SupervisorNode(DesignNode):
             raise InputError(f"The supervisor is {self.state}.")
         return self._supervisor
 
-    def _take(self, message: ModeEstimate, _received: int) -> None:
+    def _take(self, message: ModeEstimate, received: int) -> None:
         assert self._supervisor
+        self._traffic.note(received)
         stamp = nanoseconds_of(message.header.stamp)
         self._supervisor.take(stamp, message.status, message.mode_name, message.confidence)
 

@@ -68,7 +68,7 @@ modes:
 detector:
   method: filter_bank
   poles: [0.1, 0.2, 0.3, 0.4]
-  false_alarm: 0.05
+  false_alarm: 0.05 # the paper's; remove it for a bank without false alarms
 supervisor:
   confirm_for: 0 # the bank has already confirmed a mode on two samples
 simulation:

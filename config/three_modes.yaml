@@ -21,7 +21,7 @@ control:
 detector:
   method: filter_bank
   poles: [-0.1, -0.2]
-  false_alarm: 0.05
+  false_alarm: 0.05 # the paper's; remove it for a bank without false alarms
 supervisor:
   confirm_for: 0 # the bank has already confirmed a mode on two samples
 simulation:

@@ -32,8 +32,7 @@ class Loop:
 
     def steady_state(self, drive: Array) -> Array:
         """Return the state at rest under a constant drive."""
-        state: Array = np.linalg.solve(np.eye(len(self.A)) - self.A, self.B @ drive)
-        return state
+        return np.asarray(np.linalg.solve(np.eye(len(self.A)) - self.A, self.B @ drive), dtype=float)
 
     def free_response(self, samples: int) -> Array:
         """Return the map from the first state to the stacked outputs of a window: the observability matrix."""
@@ -70,7 +69,7 @@ def make_loop(mode: Mode, control: Control | None = None, controller: str = "") 
             u = u - place @ law.D @ x
         else:
             command = place @ (law.C @ z + law.D @ (set_point - y))
-            u = np.linalg.solve(np.eye(inputs) + place @ law.D @ mode.D, u + command)
+            u = np.linalg.solve(np.eye(inputs) + place @ law.D @ mode.D, u + command).astype(float)
             z = law.A @ z + law.B @ (set_point - y - mode.D @ u)
     following = np.vstack([mode.A @ x + mode.B @ u + mode.state_offset[:, None] @ one + process @ v, z])
     cuts = [len(following), len(following) + inputs + outputs + 1]

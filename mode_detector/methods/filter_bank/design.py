@@ -34,12 +34,13 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
             from mode_detector.methods.filter_bank.lmi import solve_lmi
 
             chosen = replace(chosen, bank=design_bank(setting, chosen.bank.poles, measured != "all", solve_lmi))
-        predictions = _predictions(chosen) | {"measured": measured, "least_order": least_orders[measured]}
+        predictions = _predictions(chosen)
+    predictions.update(measured=measured, least_order=least_orders[measured])
     if options["waiting_time"] is not None and setting.driven:
         predictions["waiting_time"] = dict.fromkeys(setting.modes, options["waiting_time"])
     parameters = {
         **_filters(setting, chosen.bank, measured),
-        "denominator": np.poly(chosen.bank.poles)[:0:-1],
+        "a": np.poly(chosen.bank.poles)[:0:-1],
         "thresholds": chosen.thresholds,
         "waiting_times": list(predictions["waiting_time"].values()) or [0],
         "confirm": options["confirm"],
@@ -106,7 +107,7 @@ def _candidates(
                 return
 
 
-def _pole_groups(options: Mapping[str, Any], least_order: int) -> list[list[Array]]:
+def _pole_groups(options: Mapping[str, Any], least_order: int) -> list[list[Any]]:
     if options["poles"] is not None:
         return [[np.array(options["poles"], dtype=float)]]
     orders = range(least_order, min(least_order + EXTRA_ORDERS, MOST_ORDER) + 1)

@@ -16,7 +16,7 @@ class Slot(Slots):
     taps = auto()  # a row for each value in the window
     biases = auto()
     saturation = auto()
-    denominator = auto()  # a_0 to a_dN
+    a = auto()  # the denominator's a_0 to a_dN
     thresholds = auto()
     waiting_times = auto()
     confirm = auto()
@@ -34,7 +34,7 @@ class Slot(Slots):
 @jitted
 def _filter(w: Any) -> None:
     """Advance every filter. They are strictly proper, so this sample already gives the next residual."""
-    e, a, r = vector(w, Slot.numerators), vector(w, Slot.denominator), matrix(w, Slot.r)
+    e, a, r = vector(w, Slot.numerators), vector(w, Slot.a), matrix(w, Slot.r)
     limits, last = vector(w, Slot.saturation), len(a) - 1
     apply_taps(matrix(w, Slot.taps), vector(w, Slot.biases), matrix(w, Slot.window), e)
     for f in range(len(e)):

@@ -16,10 +16,10 @@ from mode_detector.methods.workspace import Io
 def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
     """Return a detector at its start."""
     programs = [
-        Program(*(np.array(keys[key]) for key in ("taps", "bias", "state", "noise")), keys["equations"])
+        Program(**keys | {key: np.array(keys[key]) for key in ("taps", "bias", "state", "noise")})
         for keys in parameters["programs"]
     ]
-    arrays = {
+    arrays: dict[Any, Any] = {
         **dict.fromkeys((Slot.window, Slot.missing), np.zeros((parameters["window"], len(frame.wiring.signals)))),
         Slot.aside: np.zeros((2, len(frame.wiring.outputs))),
         Slot.suspect: False,

@@ -55,7 +55,8 @@ class Program:
     def _least_squares(self, free: Array) -> tuple[Array, Array]:
         """Return the maps from the equations' error to the least noise, and from what then is left to the unknowns."""
         V = left_null_space(free[: self.equations])
-        return -np.linalg.pinv(V @ self.noise[: self.equations]) @ V, -np.linalg.pinv(free[: self.equations])
+        to_free = -np.linalg.pinv(free[: self.equations]).astype(float)
+        return -np.linalg.pinv(V @ self.noise[: self.equations]) @ V, to_free
 
     def _solve(self, rows: Array, free: Array) -> float:
         """Find the largest multiple s of the data that fits; the factor is 1 / s. At s = 0 it always does."""

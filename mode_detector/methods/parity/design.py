@@ -60,7 +60,7 @@ def _residual_map(mode: Mode, window: int) -> tuple[Array, Array]:
     """Return the taps and constants of r = V L^-1 (Y - Tu U), where L L' is the noise in Y and V annuls L^-1 O."""
     loop = make_loop(mode)
     noise = loop.forced_response(loop.W, loop.V, window).reshape(window * len(mode.C), -1)
-    root = np.linalg.qr(noise.T, mode="r").T  # unlike a Cholesky factor, this does not square the condition number
+    root = np.linalg.qr(noise.T)[1].T  # unlike a Cholesky factor, this does not square the condition number
     whitener = solve_triangular(root, np.eye(len(root)), lower=True, check_finite=False)
     free = whitener @ loop.free_response(window)
     if not np.isfinite(free).all():

@@ -22,7 +22,7 @@ def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
         taps[:, j, :count] = np.reshape(parameters["taps"][j], (count, -1)).T
         biases[j, :count] = parameters["biases"][j]
     limits = np.array([0.0, *parameters["limits"]])
-    arrays = {
+    arrays: dict[Any, Any] = {
         Slot.taps: taps.reshape(len(taps), -1),
         Slot.biases: biases.ravel(),
         Slot.degrees: degrees,

@@ -18,8 +18,7 @@ from mode_detector.plant.matrices import Array
 FALSE_SWITCH_COST = 0.3  # the balanced accuracy that one false switch in every stay costs
 STACKING_PULL = 0.05
 CONFIDENT = 0.95
-LEANS = (0.0, 0.1, 0.2, 0.4)  # times the log of how much rarer than the commonest a mode is
-TEMPERS = 2.0 ** np.arange(-9, 2.1, 0.5)
+TEMPERS = 2.0 ** np.arange(-9, 2.1, 0.25)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,22 +70,12 @@ def rest_tells_modes(ballots: Sequence[Ballots], weights: Array, bias: Array, wi
     return bool((counts >= 10 * window).all() and (hits >= 0.9 * counts).all())
 
 
-def tune_filter(ballots: Sequence[Ballots], weights: Array, bias: Array, stays: int) -> tuple[float, Array]:
-    """Return the temper, and the bias leant toward the commoner modes, that have the best merit.
-
-    Merits are smoothed over neighbouring tempers, because false switches come one by one.
-    """
-    votes = [np.ascontiguousarray(weights @ ballot.votes) for ballot in ballots]
+def choose_temper(ballots: Sequence[Ballots], weights: Array, bias: Array, stays: int) -> float:
+    """Return the temper with the best merit, smoothed over its neighbours because false switches come one by one."""
+    evidence = [np.ascontiguousarray(weights @ ballot.votes + bias) for ballot in ballots]
     counts = np.sum([np.bincount(b.truth[b.truth >= 0], minlength=len(bias)) for b in ballots], axis=0)
-    rarity = np.log(counts.max() / np.maximum(counts, counts[counts > 0].min()))
-    biases = [bias - lean * rarity for lean in LEANS]
-    merits = []
-    for leant in biases:
-        evidence = [part + leant for part in votes]
-        row = [_merit_of(ballots, evidence, temper, counts, stays) for temper in TEMPERS]
-        merits.append(np.convolve(np.pad(row, 1, "edge"), [1, 2, 1], "valid"))
-    lean, temper = np.unravel_index(np.argmax(merits), np.shape(merits))
-    return float(TEMPERS[temper]), biases[lean]
+    merits = [_merit_of(ballots, evidence, temper, counts, stays) for temper in TEMPERS]
+    return float(TEMPERS[np.convolve(np.pad(merits, 1, "edge"), [1, 2, 1], "valid").argmax()])
 
 
 def _merit_of(ballots: Sequence[Ballots], evidence: Sequence[Array], temper: float, counts: Array, stays: int) -> float:
@@ -97,13 +86,10 @@ def _merit_of(ballots: Sequence[Ballots], evidence: Sequence[Array], temper: flo
 
 
 def fit_limits(ballots: Sequence[Ballots], quantile: float, margin: float) -> Array:
-    """Return each expert's limits on spread and drift, such that all hold together on `quantile` of the samples."""
+    """Return each expert's limits on spread and drift: `margin` times what `quantile` of the samples stay under."""
     fits = np.concatenate([ballot.fits[ballot.truth >= 0] for ballot in ballots]).astype(float)
-    typical = np.quantile(fits, 0.95, axis=0)
-    typical = np.where(fits.max(axis=(0, 2))[:, None] > 0, np.maximum(typical, 0.1), NEVER)  # classifiers have no test
-    worst = max(float(np.quantile((fits / typical).max(axis=(1, 2)), quantile)), 1.0)
-    limits: Array = np.minimum(typical * worst * margin, NEVER)
-    return limits
+    limits = margin * np.maximum(np.quantile(fits, quantile, axis=0), 0.1)
+    return np.where(fits.max(axis=(0, 2))[:, None] > 0, limits, NEVER)  # a classifier has no residuals
 
 
 def _averaged(values: NDArray[np.floating], window: int) -> Array:

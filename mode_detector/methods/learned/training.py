@@ -12,7 +12,7 @@ from mode_detector.methods.learned.experts import Expert, panel
 from mode_detector.methods.learned.folds import Folds
 from mode_detector.methods.learned.front_end import fit_front_end, probe, rest_levels
 from mode_detector.methods.learned.layout import Layout
-from mode_detector.methods.learned.stacking import Ballots, fit_limits, fit_weights, rest_tells_modes, tune_filter
+from mode_detector.methods.learned.stacking import Ballots, choose_temper, fit_limits, fit_weights, rest_tells_modes
 from mode_detector.plant.matrices import Array
 from mode_detector.plant.wiring import Wiring
 
@@ -47,11 +47,11 @@ def train(wiring: Wiring, folds: Folds, window: int | None, advance: Callable[[]
     if not ballots:
         raise InputError(f"No held-out stretch is longer than the warm-up of the window ({window}). Record more.")
     weights, bias = fit_weights(ballots, window)
-    front["temper"], front["bias"] = tune_filter(ballots, weights, bias, folds.stays)
+    front["bias"], front["temper"] = bias, choose_temper(ballots, weights, bias, folds.stays)
     if not rest_tells_modes(ballots, weights, bias, window):
         front["rest"] = rest
     # With one mode `unknown` is the whole verdict; with several it must stay out of the way of a switch.
-    limits = fit_limits(ballots, 0.995, 1.1) if modes == 1 else fit_limits(ballots, 0.999, 1.25)
+    limits = fit_limits(ballots, 0.995, 1.15) if modes == 1 else fit_limits(ballots, 0.999, 1.4)
 
     def finished(fitted: Sequence[Expert]) -> Model:
         weighted = [e | {"weight": w, "limits": pair} for e, w, pair in zip(fitted, weights, limits, strict=True)]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mode_detector.methods.learned.folds import Folds
+from mode_detector.methods.learned.folds import Folds, runs
 from mode_detector.methods.learned.training import train
 from mode_detector.methods.registry import find_method, read_options
 from mode_detector.offline.designing import design_detector
@@ -14,6 +14,7 @@ from mode_detector.offline.identification.trials import Trial, misfit, results
 from mode_detector.plant.plant_file import Plant
 
 TEMPERS = (0.5, 0.15, 0.05, 0.015)
+SETTLING = 50  # samples
 UNLIMITED = 1e9  # a tolerance under which no sample is passed over
 
 
@@ -73,11 +74,15 @@ SEARCHES = {"imm": model_based, "learned": learned}
 
 
 def _tolerance(bench: Bench, fixed: Mapping[str, Any]) -> float:
-    """Return the factor that lifts the method's thresholds above nearly all of the data; 1 if they already are."""
+    """Return the factor that lifts the method's thresholds above nearly all of the data; 1 if they already are.
+
+    The start of each stay is left out: fitted models need not explain the passage from one to another.
+    """
     design = design_detector(bench.plant.replace(detector={**fixed, "tolerance": UNLIMITED}))
-    misfits = [
-        np.concatenate([misfit(result) for result in results(design, series)])[series.labels != ""]
-        for series in bench.folds.series
-    ]
+    misfits = []
+    for series in bench.folds.series:
+        ratios = np.concatenate([misfit(result) for result in results(design, series)])
+        stays = [ratios[run] for run in runs(series.labels) if series.labels[run.start]]
+        misfits += [stay[min(SETTLING, len(stay) // 2) :] for stay in stays]
     usual, rare = UNLIMITED * np.quantile(np.concatenate(misfits), [0.995, 0.999])
     return 1.0 if usual <= 1 else float(f"{1.25 * rare:.3g}")

@@ -20,7 +20,10 @@ from mode_detector.offline.identification.result import Identification
 from mode_detector.offline.identification.trials import Outcome
 from mode_detector.plant.plant_file import Plant
 
-EXACT_BONUS = 0.02  # merit; a model that the data does not reject also holds outside the data
+# The merit granted to models that the data does not reject, as they also hold outside it. It is more on spliced data,
+# whose joins make the state jump: that costs such models a restart which a real switch would not.
+EXACT_BONUS, EXACT_BONUS_SPLICED = 0.01, 0.05
+MOST_UNEXPLAINED = 0.1  # models that call more of the outputs noise pass their tests without saying much
 
 
 def identify(
@@ -56,7 +59,8 @@ def identify(
         tried[name] = SEARCHES.get(name, model_based)(bench, fixed)
     progress("tuning the supervisor")
     best = {name: _best_of(candidates, plant, budget) for name, candidates in tried.items()}
-    outcome = _winner(best, tried, folds, budget)
+    exact = [name for name in tried if tried[name].exact and linear.unexplained < MOST_UNEXPLAINED]
+    outcome = _winner(best, exact, folds, budget)
     detector, notes, supported = dict(outcome.trial.detector), list(notes_on(folds, linear)), None
     if budget is not None:
         supported, sentence = _apply_budget(outcome, detector, plant, budget)
@@ -89,15 +93,12 @@ def _best_of(candidates: Candidates, plant: Plant, budget: float | None) -> Outc
     return choose([outcome for trial in candidates.trials for outcome in supervise(trial, fixed, budget)], budget)
 
 
-def _winner(
-    best: Mapping[str, Outcome], tried: Mapping[str, Candidates], folds: Folds, budget: float | None
-) -> Outcome:
+def _winner(best: Mapping[str, Outcome], exact: Sequence[str], folds: Folds, budget: float | None) -> Outcome:
     if len(folds.modes) == 1:
-        # Nothing is there to be detected, so no score can tell. Theory serves if it holds; else the last resort does.
-        return best[next((name for name in best if tried[name].exact), list(best)[-1])]
-    favoured: Sequence[Outcome] = [
-        _favoured(outcome, EXACT_BONUS * tried[name].exact) for name, outcome in best.items()
-    ]
+        # There is nothing to detect, so no score can tell. Theory serves if it holds; else the last resort does.
+        return best[exact[0] if exact else list(best)[-1]]
+    bonus = EXACT_BONUS_SPLICED if folds.spliced else EXACT_BONUS
+    favoured = [_favoured(outcome, bonus * (name in exact)) for name, outcome in best.items()]
     return best[choose(favoured, budget).trial.method]
 
 

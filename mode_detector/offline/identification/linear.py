@@ -1,7 +1,7 @@
 """Fits a linear model to each mode, with the order and the input delay that predict held-out data best."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,7 +18,7 @@ MOST_ORDER, MOST_DELAY = 4, 10
 MOST_STATES = 12  # unless the outputs alone are more; the cost of a Kalman step grows with the cube
 MOST_REFINED = 36  # parameters of a mode that is refined beyond least squares
 WORTHWHILE = 0.01  # nats per value that a larger model must gain
-LIKENESS = 0.1  # how far a mode's coefficients are expected to lie from the shared ones, on signals of unit variance
+LIKENESS = 0.3  # how far a mode's coefficients are expected to lie from the shared ones, on signals of unit variance
 PIECE = 400  # samples that stay together when a mode's data is thinned
 MOST_ROWS, MOST_WORK = 20_000, 6e6  # per mode; work is rows x parameters x the operations of a filter step
 
@@ -30,6 +30,7 @@ class LinearFit:
     structure: Structure
     models: Sequence[Model]
     without_fold: Sequence[Sequence[Model]]
+    unexplained: float  # the share of the outputs' variance that is noise to the models
 
 
 class _Data:
@@ -48,7 +49,9 @@ class _Data:
         self.steps = [np.flatnonzero((truth == m) & (np.roll(truth, 1) == m)) for m in range(len(folds.modes))]
         broken = np.isnan(values).any(axis=1)
         rows = np.arange(len(values))
-        self.unbroken = rows - np.maximum.accumulate(np.where(broken, rows, 0))  # complete rows that end with each
+        # How many complete rows of one mode end with each row.
+        before = np.where(broken, rows, np.where(truth != np.roll(truth, 1), rows - 1, 0))
+        self.unbroken = rows - np.maximum.accumulate(before)
 
     def complete(self, lags: int, most: int) -> list[Indices]:
         """Return up to `most` of each mode's rows that have `lags` complete rows before them."""
@@ -88,7 +91,7 @@ def fit_linear(wiring: Wiring, folds: Folds) -> LinearFit:
     def unscaled(models: Sequence[Model]) -> list[Model]:
         return [model.unscaled(data.centre, data.scale) for model in models]
 
-    return LinearFit(best.structure, unscaled(best.models), [unscaled(models) for models in best.without_fold])
+    return replace(best, models=unscaled(best.models), without_fold=[unscaled(models) for models in best.without_fold])
 
 
 def _fewest(data: _Data, lags: int) -> int:
@@ -114,7 +117,9 @@ def _least_squares(data: _Data, shape: Structure, rows: Sequence[Indices]) -> tu
     tables = [(shape.regressors(data.U, data.Y, part), data.Y[part]) for part in rows]
     X, Y = (np.concatenate(parts) for parts in zip(*tables, strict=True))
     shared = ridge(X, Y, 1e-10 * len(X))
-    pull = float(np.var(Y - X @ shared, axis=0).min()) / LIKENESS**2 + 1e-10 * len(X)
+    least = 1e-10 * len(X)
+    noise = np.var(np.concatenate([Y - X @ ridge(X, Y, least, shared) for X, Y in tables]), axis=0)
+    pull = float(noise.min()) / LIKENESS**2 + least
     gains = [ridge(X, Y, pull, shared) for X, Y in tables]
     errors = [Y - X @ W for (X, Y), W in zip(tables, gains, strict=True)]
     common = np.mean(np.concatenate(errors) ** 2, axis=0) + 1e4 * LEAST_VARIANCE
@@ -158,4 +163,5 @@ def _fit(data: _Data, shape: Structure, judged: Sequence[Indices], burn_in: int)
             if len(others):
                 losses.append(log_loss(model, data.samples(shape, part[data.fold[part] == fold], burn_in)))
     loss, count = np.sum([(0, 1), *losses], axis=0)
-    return LinearFit(shape, models, without_fold), loss / count
+    unexplained = float(np.mean([np.diag(model.Q) + model.R for model in models]))
+    return LinearFit(shape, models, without_fold, unexplained), loss / count

@@ -15,6 +15,7 @@ from mode_detector.methods.learned.front_end import in_chunks
 from mode_detector.methods.learned.stacking import merit
 from mode_detector.offline.designing import design_detector
 from mode_detector.offline.scoring import Scores, Track, score
+from mode_detector.offline.touring import follow
 from mode_detector.pipeline.design_file import Design
 from mode_detector.pipeline.policy import Policy
 from mode_detector.plant.matrices import Array
@@ -89,7 +90,8 @@ class Trial:
         design, tracks = self.design, []
         settings, names = dataclasses.replace(design.supervision, **changes), np.array(design.modes)
         for replay in self.replays:
-            confirmed = _confirmed(Policy(settings, design.modes, design.dt, design.wiring.timeout), replay)
+            policy = Policy(settings, design.modes, design.dt, design.wiring.timeout)
+            confirmed = follow(policy, replay.times, replay.status, replay.mode, replay.confidence)
             tracks.append(Track.of(design.dt, replay.times, replay.labels, names[confirmed]))
         scores = score(tracks)
         assert scores  # `make_folds` refuses data without labels
@@ -115,14 +117,3 @@ def misfit(result: Result) -> Array:
         ratios = np.nan_to_num(result.statistics / result.thresholds, nan=0.0, posinf=0.0)
     largest: Array = np.where(np.isin(result.status, ("warming_up", "stale")), 0.0, ratios.max(axis=1, initial=0.0))
     return largest
-
-
-def _confirmed(policy: Policy, replay: Replayed) -> NDArray[np.intp]:
-    stamps = np.rint((replay.times - replay.times[0]) * 1e9).astype(np.int64)
-    changes, modes = [0], [policy.mode]
-    rows = zip(stamps.tolist(), replay.status.tolist(), replay.mode.tolist(), replay.confidence.tolist(), strict=True)
-    for k, row in enumerate(rows):
-        if policy.update(*row):
-            changes.append(k)
-            modes.append(policy.mode)
-    return np.repeat(modes, np.diff([*changes, len(stamps)]))

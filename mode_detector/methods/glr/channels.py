@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from mode_detector.methods.compiling import jitted
 from mode_detector.methods.glr.slots import Slot
 from mode_detector.methods.linear_algebra import add_scaled, copy, fill
+from mode_detector.methods.linking import included
 from mode_detector.methods.workspace import cube, get, matrix, put, shaped, vector
 
 
-@jitted
+@included
 def _empty(w: Any, m: int) -> None:
     Psi, d, J = matrix(w, Slot.Psi), matrix(w, Slot.d), cube(w, Slot.J)
     p, M = d.shape
@@ -21,14 +21,14 @@ def _empty(w: Any, m: int) -> None:
     vector(w, Slot.age)[m] = vector(w, Slot.nis)[m] = vector(w, Slot.degrees)[m] = 0.0
 
 
-@jitted
+@included
 def clear(w: Any) -> None:
     """Forget every onset."""
     for m in range(len(vector(w, Slot.t))):
         _empty(w, m)
 
 
-@jitted
+@included
 def advance_channels(w: Any) -> None:
     """Psi = F Phi, and the oldest channel starts again as a jump that this sample is the first to show."""
     Psi, following, F = matrix(w, Slot.Psi), matrix(w, Slot.Psi_next), matrix(w, Slot.transition)
@@ -51,7 +51,7 @@ def advance_channels(w: Any) -> None:
                 Psi[a, b * M + m] = F[a, n + b]
 
 
-@jitted
+@included
 def add_evidence(w: Any, nis: float, degrees: float) -> None:
     """For each scalar update: g = h Psi, d += g e / s, J += g g' / s and Psi -= K g."""
     Psi, H, K, d, J = matrix(w, Slot.Psi), matrix(w, Slot.H), matrix(w, Slot.K), matrix(w, Slot.d), cube(w, Slot.J)
@@ -75,7 +75,7 @@ def add_evidence(w: Any, nis: float, degrees: float) -> None:
         counts[m] += degrees
 
 
-@jitted
+@included
 def strongest(w: Any) -> int:
     """Fill t = d' J^-1 d for all channels at once, and return the channel with the largest."""
     J, L, d, v = cube(w, Slot.J), cube(w, Slot.factor), matrix(w, Slot.d), matrix(w, Slot.solved)
@@ -104,7 +104,7 @@ def strongest(w: Any) -> int:
     return best
 
 
-@jitted
+@included
 def take_jump(w: Any, m: int) -> None:
     """x += Phi J^-1 d and P += Phi J^-1 Phi' for one channel, a column of Phi L'^-1 at a time."""
     x, P, L, v = vector(w, Slot.x), matrix(w, Slot.P), cube(w, Slot.factor), matrix(w, Slot.solved)
@@ -119,7 +119,7 @@ def take_jump(w: Any, m: int) -> None:
             add_scaled(P[a], column[a] * L[b, b, m], column)
 
 
-@jitted
+@included
 def switch_evidence(w: Any, m: int, before: int, after: int) -> float:
     """Return the statistic that a channel would expect from a switch between two of the plant's modes."""
     J, target, gap = cube(w, Slot.J), matrix(w, Slot.target), vector(w, Slot.gap)

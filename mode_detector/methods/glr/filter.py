@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-from mode_detector.methods.compiling import jitted
 from mode_detector.methods.glr.slots import Slot
 from mode_detector.methods.linear_algebra import (
     add_scaled,
@@ -18,13 +17,14 @@ from mode_detector.methods.linear_algebra import (
     solve_lower_rows,
     take_measurement,
 )
+from mode_detector.methods.linking import included
 from mode_detector.methods.workspace import Io, cube, get, matrix, put, vector
 from mode_detector.plant.matrices import Array
 
 SHARE_VARIANCE = 0.25  # of a mode's share, when nothing is known
 
 
-@jitted
+@included
 def _linearise(models: Array, x: Array, u: Array, jacobian: Array, value: Array) -> None:
     """Evaluate the first model plus the bias's effect, and its derivative by the state and the bias."""
     n = models.shape[2] - len(u) - 1
@@ -42,14 +42,14 @@ def _linearise(models: Array, x: Array, u: Array, jacobian: Array, value: Array)
         value[a] = total
 
 
-@jitted
+@included
 def _noise_index(w: Any) -> int:
     """A fault has the noise of the first mode."""
     mode = int(get(w, Io.mode))
     return mode if mode < len(cube(w, Slot.Q)) else 0
 
 
-@jitted
+@included
 def predict(w: Any, x: Array, P: Array) -> None:
     """x = F x + B u and P = F P F' + Q, where the bias stays as it is."""
     F, FP, column = matrix(w, Slot.transition), matrix(w, Slot.product), vector(w, Slot.column)
@@ -67,7 +67,7 @@ def predict(w: Any, x: Array, P: Array) -> None:
             P[a, b] = P[b, a] = FP[a, b]
 
 
-@jitted
+@included
 def _whiten(w: Any, x: Array, u: Array, y: Array) -> int:
     """Fill the residuals, and z and H such that z = H (error of x) + unit noise. Return the rows of H in use."""
     C, H, z, e = matrix(w, Slot.observation), matrix(w, Slot.H), vector(w, Slot.z), vector(w, Io.residuals)
@@ -92,7 +92,7 @@ def _whiten(w: Any, x: Array, u: Array, y: Array) -> int:
     return len(y)
 
 
-@jitted
+@included
 def measure(w: Any, x: Array, P: Array, u: Array, y: Array) -> float:
     """Work out a sample's update without applying it, and return its normalised innovation squared."""
     rows = _whiten(w, x, u, y)
@@ -111,14 +111,14 @@ def measure(w: Any, x: Array, P: Array, u: Array, y: Array) -> float:
     return nis
 
 
-@jitted
+@included
 def apply_measurement(w: Any, x: Array, P: Array) -> None:
     """Apply what `measure` worked out."""
     add_scaled(x, 1.0, vector(w, Slot.step))
     copy_matrix(P, matrix(w, Slot.P_updated))
 
 
-@jitted
+@included
 def detach(x: Array, P: Array, index: int, value: float, variance: float) -> None:
     """Set one entry of x, and make it independent of the others."""
     for b in range(len(x)):
@@ -126,7 +126,7 @@ def detach(x: Array, P: Array, index: int, value: float, variance: float) -> Non
     x[index], P[index, index] = value, variance
 
 
-@jitted
+@included
 def start_afresh(w: Any) -> None:
     """Start at the state that explains this sample, trusted for nothing, and with equal shares of the modes."""
     x, P, diffuse = vector(w, Slot.x), matrix(w, Slot.P), matrix(w, Slot.diffuse_covariance)
@@ -142,7 +142,7 @@ def start_afresh(w: Any) -> None:
     put(w, Slot.held, 0.0)
 
 
-@jitted
+@included
 def follow_inflated(w: Any, used: bool) -> None:
     """Step the filter that takes the bias for white noise of the estimated size: Q + E (b b' + P_bb) E'."""
     x, P = vector(w, Slot.x_inflated), matrix(w, Slot.P_inflated)

@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
-from mode_detector.methods.compiling import jitted
 from mode_detector.methods.estimate import AMBIGUOUS, FAULT, OK, SWITCH, UNKNOWN
 from mode_detector.methods.glr.channels import clear, strongest, switch_evidence, take_jump
 from mode_detector.methods.glr.filter import detach
 from mode_detector.methods.glr.slots import Slot
 from mode_detector.methods.linear_algebra import cholesky, fill, solve_lower
+from mode_detector.methods.linking import included
 from mode_detector.methods.workspace import Io, cube, get, matrix, put, vector
 
 UNEXPLAINED = 0.1  # the share of a large misfit that a jump may leave, as faults are seldom exact steps
@@ -19,13 +19,13 @@ SETTLING = 4  # windows for which a plant's mode must be certain before the bias
 VISIBLE = 0.25  # of the threshold: with less evidence in a window, a switch would pass unseen
 
 
-@jitted
+@included
 def _oldest(w: Any) -> int:
     newest = int(get(w, Slot.newest))
     return newest + 1 if newest + 1 < len(vector(w, Slot.t)) else 0
 
 
-@jitted
+@included
 def _search(w: Any) -> bool:
     """Test for a jump, take it if it explains the window, and return whether the window fits."""
     best, oldest, threshold = strongest(w), _oldest(w), get(w, Slot.threshold)
@@ -46,7 +46,7 @@ def _search(w: Any) -> bool:
     return left <= limit  # type: ignore[no-any-return]
 
 
-@jitted
+@included
 def _name_mode(w: Any) -> bool:
     """Score each mode by the distance of the estimated bias from its own. Return whether the best one fits."""
     x, P, target, mu = vector(w, Slot.x), matrix(w, Slot.P), matrix(w, Slot.target), vector(w, Io.probabilities)
@@ -79,7 +79,7 @@ def _name_mode(w: Any) -> bool:
     return distance[best] - penalty[best] <= vector(w, Slot.limits)[len(gap)]  # type: ignore[no-any-return]
 
 
-@jitted
+@included
 def _stop_carrying(w: Any, mode: int) -> None:
     """Take the bias as exactly the mode's, so that small errors of the model cannot add up to a fault."""
     x, P, target = vector(w, Slot.x), matrix(w, Slot.P), matrix(w, Slot.target)[mode]
@@ -90,7 +90,7 @@ def _stop_carrying(w: Any, mode: int) -> None:
     put(w, Slot.carrying, 0.0)
 
 
-@jitted
+@included
 def _has_rival(w: Any, mode: int) -> bool:
     models, window = len(cube(w, Slot.Q)), len(vector(w, Slot.t))
     rival = vector(w, Io.probabilities)[mode] < CLEAR_LEAD
@@ -107,7 +107,7 @@ def _has_rival(w: Any, mode: int) -> bool:
     return rival or (models < len(matrix(w, Slot.target)) and get(w, Slot.since_alarm) < window)
 
 
-@jitted
+@included
 def judge(w: Any) -> bool:
     """Fill the tests, event, probabilities and status. Return whether the window fits, with a jump or without."""
     put(w, Slot.since_alarm, get(w, Slot.since_alarm) + 1)

@@ -7,22 +7,22 @@ So it is held back, and taken in after all if the next one does not fit either.
 import math
 from typing import Any
 
-from mode_detector.methods.compiling import jitted
 from mode_detector.methods.estimate import UNKNOWN, WARMING_UP
 from mode_detector.methods.glr.channels import add_evidence, advance_channels, clear
 from mode_detector.methods.glr.filter import apply_measurement, follow_inflated, measure, predict, start_afresh
 from mode_detector.methods.glr.judging import judge
 from mode_detector.methods.glr.slots import Slot
 from mode_detector.methods.linear_algebra import copy, copy_matrix, is_bounded
+from mode_detector.methods.linking import included
 from mode_detector.methods.workspace import Io, get, matrix, put, vector
 
 
-@jitted
+@included
 def _limit(w: Any) -> float:
     return vector(w, Slot.limits)[int(get(w, Io.valid))]  # type: ignore[no-any-return]
 
 
-@jitted
+@included
 def _settle_held(w: Any) -> bool:
     """Take the held sample in if this one does not fit without it, and return whether it was."""
     x, P, x_trial, P_trial = vector(w, Slot.x), matrix(w, Slot.P), vector(w, Slot.x_trial), matrix(w, Slot.P_trial)
@@ -39,7 +39,7 @@ def _settle_held(w: Any) -> bool:
     return True
 
 
-@jitted
+@included
 def _take_sample(w: Any, persists: bool) -> bool:
     """Return whether the filter took the sample in."""
     x, P, valid = vector(w, Slot.x), matrix(w, Slot.P), get(w, Io.valid)
@@ -68,7 +68,7 @@ def _take_sample(w: Any, persists: bool) -> bool:
     return True
 
 
-@jitted
+@included
 def _report(w: Any, used: bool) -> None:
     x, P, state = vector(w, Slot.x), matrix(w, Slot.P), vector(w, Io.state)
     copy(state, x)
@@ -89,8 +89,8 @@ def _report(w: Any, used: bool) -> None:
         copy(state, vector(w, Slot.x_inflated))
 
 
-def advance(w: Any) -> None:
-    """Take one sample."""
+@included
+def _advance(w: Any) -> None:
     x, P, persists = vector(w, Slot.x), matrix(w, Slot.P), False
     if get(w, Slot.restart):
         start_afresh(w)
@@ -101,3 +101,8 @@ def advance(w: Any) -> None:
         if not is_bounded(x, P):
             start_afresh(w)
     _report(w, _take_sample(w, persists))
+
+
+def advance(w: Any) -> None:
+    """Take one sample."""
+    _advance(w)

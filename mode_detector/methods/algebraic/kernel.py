@@ -4,9 +4,9 @@ import math
 from enum import auto
 from typing import Any
 
-from mode_detector.methods.compiling import jitted
 from mode_detector.methods.estimate import AMBIGUOUS, OK, STALE, UNKNOWN, WARMING_UP
 from mode_detector.methods.linear_algebra import dot
+from mode_detector.methods.linking import included
 from mode_detector.methods.workspace import Io, Slots, cube, get, hypercube, matrix, put, vector
 
 SEPARATION = 25.0  # the least squared distance between the modes, in standard deviations, that a window must show
@@ -31,7 +31,7 @@ class Slot(Slots):
     newest = auto()
 
 
-@jitted
+@included
 def _push(w: Any) -> None:
     history, y, u, before = matrix(w, Slot.history), vector(w, Io.y), vector(w, Io.u), vector(w, Io.u_before)
     last = len(history) - 1
@@ -45,7 +45,7 @@ def _push(w: Any) -> None:
     put(w, Slot.whole, get(w, Slot.whole) + 1 if get(w, Io.valid) == len(y) else 0.0)
 
 
-@jitted
+@included
 def _fill_errors(w: Any, at: int) -> float:
     """Fill both modes' errors and the residuals, and return the smaller of the errors' chi-square statistics."""
     taps, history, whiteners = hypercube(w, Slot.taps), matrix(w, Slot.history), cube(w, Slot.whiteners)
@@ -63,7 +63,7 @@ def _fill_errors(w: Any, at: int) -> float:
     return least
 
 
-@jitted
+@included
 def _variance(w: Any, j: int) -> float:
     """Return the variance of sum e_j'd in mode j. Neighbouring errors share noise."""
     errors, lagged, newest = cube(w, Slot.errors), hypercube(w, Slot.autocovariances)[j], int(get(w, Slot.newest))
@@ -78,7 +78,7 @@ def _variance(w: Any, j: int) -> float:
     return total
 
 
-@jitted
+@included
 def _indicate(w: Any) -> None:
     errors, weights = cube(w, Slot.errors), vector(w, Io.probabilities)
     along = spread = degrees = 0.0
@@ -105,8 +105,8 @@ def _indicate(w: Any) -> None:
     put(w, Io.status, float(UNKNOWN if misfit > limit else OK if excited else AMBIGUOUS))
 
 
-def advance(w: Any) -> None:
-    """Take one sample."""
+@included
+def _advance(w: Any) -> None:
     _push(w)
     errors, counted, statistics = cube(w, Slot.errors), vector(w, Slot.counted), vector(w, Io.statistics)
     at = (int(get(w, Slot.newest)) + 1) % len(errors)
@@ -124,3 +124,8 @@ def advance(w: Any) -> None:
         counted[at] = 0.0
         for a in range(errors.shape[2]):
             errors[at, 0, a] = errors[at, 1, a] = 0.0
+
+
+def advance(w: Any) -> None:
+    """Take one sample."""
+    _advance(w)

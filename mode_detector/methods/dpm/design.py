@@ -182,11 +182,15 @@ def _twins(fits: Mapping[str, fitting.Fit], noises: Sequence[Array], findings: _
 def _summary(plant: Plant, layout: Layout, window: int, records: Mapping[str, Record], has_data: bool) -> list[str]:
     dwell = window + layout.depth
     notes = [
-        f"Outputs are explained by {layout.lag * bool(layout.inputs)} past inputs and {layout.past_outputs} past "
-        f"outputs. Switches are dated when they are at least {dwell} samples ({dwell * plant.dt:g} s) apart."
+        (
+            f"Outputs are explained by {layout.lag * bool(layout.inputs)} past inputs and {layout.past_outputs} past "
+            f"outputs. Switches are dated when they are at least {dwell} samples ({dwell * plant.dt:g} s) apart."
+        )
     ]
     if "" in records:
-        notes.append("The recordings have no labels. They are taken as free of switches, and set the lag and the noise.")
+        notes.append(
+            "The recordings have no labels. They are taken as free of switches, and set the lag and the noise."
+        )
     elif records and not has_data:
         notes.append("There are no recordings, so the modes were learnt from simulated runs of their models.")
     if not any(records):

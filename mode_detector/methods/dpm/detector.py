@@ -30,7 +30,7 @@ def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
         **dict.fromkeys((Slot.counts, Slot.sums), np.zeros((fits, 2))),
         Slot.history: history,
         Slot.ring: np.zeros((max(lengths), width)),
-        Slot.spare: np.zeros(outputs),
+        **dict.fromkeys((Slot.spare, Slot.quiet), np.zeros(outputs)),
         Slot.length: lengths,
         Slot.prior: prior,
         Slot.factors: np.stack([prior, prior], axis=1),

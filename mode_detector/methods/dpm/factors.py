@@ -6,9 +6,9 @@ A factor holds U' D U = sum of (z, y)(z, y)', less the rows for y: D on the diag
 import math
 from typing import Any
 
-from mode_detector.methods.compiling import jitted
 from mode_detector.methods.dpm.slots import Slot
 from mode_detector.methods.linear_algebra import copy, copy_matrix, fill
+from mode_detector.methods.linking import included
 from mode_detector.methods.workspace import cube, get, hypercube, matrix, put, vector
 from mode_detector.plant.matrices import Array
 
@@ -18,7 +18,7 @@ RESCALE = 1e3  # a signal's energy may change by this factor before its ridge is
 LOST = 1e14  # the weight at which the removal of a row has left no digits
 
 
-@jitted
+@included
 def probe(factor: Array, rest: Array) -> float:
     """Take from a row, in place, what the factor explains, and return z' (U' D U)^-1 z."""
     leverage = 0.0
@@ -30,7 +30,7 @@ def probe(factor: Array, rest: Array) -> float:
     return leverage
 
 
-@jitted
+@included
 def rotate(factor: Array, rest: Array, weight: float) -> float:
     """Add a row to the factor, or with a negative weight remove it. Return the weight of what is left of the row."""
     for i in range(len(factor)):
@@ -54,7 +54,7 @@ def rotate(factor: Array, rest: Array, weight: float) -> float:
     return weight
 
 
-@jitted
+@included
 def whitened_error(w: Any, fit: int) -> float:
     """Return e' N^-1 e, for the errors at the end of `rest` and the fit's noise factor N."""
     spare, rest = vector(w, Slot.spare), vector(w, Slot.rest)
@@ -62,16 +62,11 @@ def whitened_error(w: Any, fit: int) -> float:
     return probe(cube(w, Slot.noise)[fit], spare)
 
 
-@jitted
-def _stored(w: Any, age: int) -> Array:
-    return matrix(w, Slot.ring)[int(get(w, Slot.newest)) - age]  # type: ignore[no-any-return]
-
-
-@jitted
+@included
 def _move(w: Any, fit: int, side: int, age: int, sign: float) -> bool:
     """Add a stored row to a factor or remove it, and return whether the factor is still sound."""
     rest = vector(w, Slot.rest)
-    copy(rest, _stored(w, age))
+    copy(rest, matrix(w, Slot.ring)[int(get(w, Slot.newest)) - age])  # a negative index wraps round the ring
     weight = rotate(hypercube(w, Slot.factors)[fit, side], rest, sign)
     matrix(w, Slot.counts)[fit, side] += sign
     if fit > 0:
@@ -79,14 +74,15 @@ def _move(w: Any, fit: int, side: int, age: int, sign: float) -> bool:
     return abs(weight) < LOST
 
 
-@jitted
+@included
 def _add_energy(w: Any, age: int, sign: float) -> None:
-    row, energy, entries = _stored(w, age), vector(w, Slot.energy), matrix(w, Slot.entries)
+    row = matrix(w, Slot.ring)[int(get(w, Slot.newest)) - age]
+    energy, entries = vector(w, Slot.energy), matrix(w, Slot.entries)
     for i in range(cube(w, Slot.prior).shape[1]):
         energy[int(entries[i, 1])] += sign * row[i] * row[i]
 
 
-@jitted
+@included
 def _begin(w: Any, fit: int, side: int, rows: int) -> None:
     """Empty a factor. The sliding fit's ridge follows the energy of the newest `rows`."""
     factor = hypercube(w, Slot.factors)[fit, side]
@@ -102,7 +98,7 @@ def _begin(w: Any, fit: int, side: int, rows: int) -> None:
             factor[i, i] = RIDGE * energy[int(entries[i, 1])]
 
 
-@jitted
+@included
 def rebuild(w: Any, fit: int, rows: int) -> None:
     """Make a fit anew from the newest stored rows."""
     live = int(vector(w, Slot.live)[fit])
@@ -112,7 +108,7 @@ def rebuild(w: Any, fit: int, rows: int) -> None:
         _move(w, fit, live, age, 1.0)
 
 
-@jitted
+@included
 def _scale_holds(w: Any, side: int) -> bool:
     energy, scale = vector(w, Slot.energy), matrix(w, Slot.scales)[side]
     holds = True
@@ -121,15 +117,15 @@ def _scale_holds(w: Any, side: int) -> bool:
     return holds
 
 
-@jitted
+@included
 def store_row(w: Any) -> None:
     """Put `row` into the ring."""
-    ring, newest = matrix(w, Slot.ring), int(get(w, Slot.newest)) + 1
-    put(w, Slot.newest, float(newest) if newest < len(ring) else 0.0)
-    copy(_stored(w, 0), vector(w, Slot.row))
+    ring, newest = matrix(w, Slot.ring), get(w, Slot.newest) + 1
+    put(w, Slot.newest, newest if newest < len(ring) else 0.0)
+    copy(ring[int(get(w, Slot.newest))], vector(w, Slot.row))
 
 
-@jitted
+@included
 def slide(w: Any, fit: int) -> float:
     """Add the newest stored row to a fit, and return its sum. The oldest then leaves, to make room for the next."""
     live, counts, length = int(vector(w, Slot.live)[fit]), matrix(w, Slot.counts)[fit], int(vector(w, Slot.length)[fit])

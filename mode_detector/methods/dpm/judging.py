@@ -1,23 +1,25 @@
-"""The statistics of the data projection method: one sample against the sliding fit, and the window against each mode."""
+"""The statistics of the data projection method: a sample against the sliding fit, and a window against each mode."""
 
 import math
 from typing import Any
 
-from mode_detector.methods.compiling import jitted
 from mode_detector.methods.dpm.factors import TINY, probe, rotate, slide, whitened_error
 from mode_detector.methods.dpm.slots import Slot
 from mode_detector.methods.estimate import AMBIGUOUS, OK, UNKNOWN, WARMING_UP
 from mode_detector.methods.linear_algebra import copy, fill
+from mode_detector.methods.linking import included
 from mode_detector.methods.workspace import Io, cube, get, hypercube, matrix, put, vector
 
 UNINFORMED = 1e-8  # 1 - h for a sample whose input has just entered a new direction
 MEMORY = 2000.0  # samples over which the noise is learnt
 LEAST_DEGREES = 10  # beyond the number of outputs, before learnt noise is used
 NOISE_FLOOR = 1e-16  # of an output's square: rounding is not white noise
+FAR_BELOW = 0.1  # residuals whose squares stay under this share of the learnt noise ...
+QUIET_SAMPLES = 30  # ... for this long show that it is too large
 FIRST_MODE = 2  # the position of the first mode's test
 
 
-@jitted
+@included
 def _predict(w: Any, fit: int) -> float:
     """Leave the errors of prediction at the end of `rest`, and return 1 - h."""
     rest = vector(w, Slot.rest)
@@ -25,7 +27,7 @@ def _predict(w: Any, fit: int) -> float:
     return 1 / (1 + probe(hypercube(w, Slot.factors)[fit, int(vector(w, Slot.live)[fit])], rest))
 
 
-@jitted
+@included
 def sample_statistic(w: Any) -> float:
     """Fill the residuals and `share`, and return t = eps' R^-1 eps / (1 - h); NaN if the sample says nothing."""
     share, residuals, rest = _predict(w, 0), vector(w, Io.residuals), vector(w, Slot.rest)
@@ -40,23 +42,28 @@ def sample_statistic(w: Any) -> float:
     return (degrees - len(residuals) / 2) * math.log1p(t) if get(w, Slot.learning) else t
 
 
-@jitted
+@included
 def learn_noise(w: Any) -> None:
     """Add the residuals of `sample_statistic` to the noise."""
-    noise, spare, row = cube(w, Slot.noise)[0], vector(w, Slot.spare), vector(w, Slot.row)
+    noise, spare = cube(w, Slot.noise)[0], vector(w, Slot.spare)
+    y = vector(w, Slot.row)[-len(noise) :]
     if not get(w, Slot.share) > UNINFORMED:
         return
     kept = min(MEMORY / (get(w, Slot.noise_degrees) + 1), 1.0)
     for a in range(len(noise)):
-        noise[a, a] += NOISE_FLOOR * row[len(row) - len(noise) + a] ** 2 + TINY
+        noise[a, a] += NOISE_FLOOR * y[a] * y[a] + TINY
     copy(spare, vector(w, Io.residuals))
     rotate(noise, spare, 1 / get(w, Slot.share))
+    quiet = vector(w, Slot.quiet)
     for a in range(len(noise)):
-        noise[a, a] *= kept
+        # An outlier from before the first test would blind the direction that it inflated for many memories.
+        relative = spare[a] * spare[a] / get(w, Slot.share) * get(w, Slot.noise_degrees) / noise[a, a]
+        quiet[a] = quiet[a] + 1 if relative < FAR_BELOW else 0.0
+        noise[a, a] *= kept * FAR_BELOW if quiet[a] % QUIET_SAMPLES == QUIET_SAMPLES - 1 else kept
     put(w, Slot.noise_degrees, (get(w, Slot.noise_degrees) + 1) * kept)
 
 
-@jitted
+@included
 def forget_noise(w: Any) -> None:
     """The next mode may have another noise."""
     noise = cube(w, Slot.noise)[0]
@@ -66,7 +73,7 @@ def forget_noise(w: Any) -> None:
     put(w, Slot.noise_degrees, 0.0)
 
 
-@jitted
+@included
 def some_mode_fits(w: Any) -> bool:
     """Whether the sample is no outlier for one of the records."""
     fits = False
@@ -75,7 +82,7 @@ def some_mode_fits(w: Any) -> bool:
     return fits
 
 
-@jitted
+@included
 def recognise(w: Any) -> None:
     """Slide each mode's fit, and judge by T: the rise of its projected sum of squares."""
     T, limits, mu = vector(w, Io.statistics)[FIRST_MODE:], vector(w, Io.thresholds), vector(w, Io.probabilities)
@@ -83,7 +90,7 @@ def recognise(w: Any) -> None:
     limit, best, accepted, total = vector(w, Slot.limits)[int(rows)], int(get(w, Io.mode)), 0, 0.0
     for j in range(len(mu)):
         statistic = slide(w, j + 1)
-        T[j], limits[FIRST_MODE + j] = statistic if statistic < 1e300 else 1e300, limit
+        T[j], limits[FIRST_MODE + j] = min(1e300, statistic), limit
         mu[j] = T[j] + rows * vector(w, Slot.log_det)[j + 1]
         accepted += T[j] <= limit
     for j in range(len(mu)):

@@ -3,19 +3,24 @@
 import math
 from typing import Any
 
-from mode_detector.methods.compiling import jitted
 from mode_detector.methods.dpm.factors import rebuild, slide, store_row
 from mode_detector.methods.dpm.judging import forget_noise, learn_noise, recognise, sample_statistic, some_mode_fits
 from mode_detector.methods.dpm.slots import Slot
 from mode_detector.methods.estimate import OK, STALE, SWITCH, UNKNOWN, WARMING_UP
 from mode_detector.methods.linear_algebra import fill
+from mode_detector.methods.linking import included
 from mode_detector.methods.workspace import Io, get, matrix, put, vector
 
 
-@jitted
+@included
 def _push(w: Any) -> bool:
     """Add the sample to the history, fill `row`, and return whether that misses nothing."""
-    history, centre, entries, row = matrix(w, Slot.history), vector(w, Slot.centre), matrix(w, Slot.entries), vector(w, Slot.row)
+    history, centre, entries, row = (
+        matrix(w, Slot.history),
+        vector(w, Slot.centre),
+        matrix(w, Slot.entries),
+        vector(w, Slot.row),
+    )
     u, y, whole = vector(w, Io.u), vector(w, Io.y), get(w, Io.invalid) == 0
     if get(w, Slot.find_centre):
         for i in range(len(centre)):
@@ -41,7 +46,7 @@ def _push(w: Any) -> bool:
     return not math.isnan(total)
 
 
-@jitted
+@included
 def _start_over(w: Any) -> None:
     """After a switch, nothing that was seen before holds."""
     for fit in range(len(vector(w, Slot.live))):
@@ -55,12 +60,14 @@ def _start_over(w: Any) -> None:
     put(w, Slot.armed, 0.0)
 
 
-@jitted
+@included
 def _accumulate(w: Any, t: float) -> bool:
     """g = max(0, g + t - drift), where no `outliers` samples alone can raise the alarm. Return whether it is raised."""
     threshold = get(w, Slot.threshold)
     if not math.isnan(t):
-        put(w, Slot.g, max(get(w, Slot.g) + min(t - get(w, Slot.drift), threshold / (get(w, Slot.outliers) + 0.9)), 0.0))
+        put(
+            w, Slot.g, max(get(w, Slot.g) + min(t - get(w, Slot.drift), threshold / (get(w, Slot.outliers) + 0.9)), 0.0)
+        )
     vector(w, Io.statistics)[0], vector(w, Io.statistics)[1] = get(w, Slot.g), t
     if get(w, Slot.g) <= threshold:
         return False
@@ -71,7 +78,7 @@ def _accumulate(w: Any, t: float) -> bool:
     return True
 
 
-@jitted
+@included
 def _set_aside(w: Any) -> None:
     """An outlier must not become a regressor."""
     history = matrix(w, Slot.history)
@@ -80,7 +87,7 @@ def _set_aside(w: Any) -> None:
     put(w, Io.status, float(UNKNOWN))
 
 
-@jitted
+@included
 def _take_row(w: Any) -> None:
     recognising = len(vector(w, Slot.live)) > 1
     t = math.nan if get(w, Slot.waiting) else sample_statistic(w)
@@ -104,8 +111,8 @@ def _take_row(w: Any) -> None:
         put(w, Io.status, float(OK if get(w, Slot.armed) else WARMING_UP))
 
 
-def advance(w: Any) -> None:
-    """Take one sample."""
+@included
+def _advance(w: Any) -> None:
     if get(w, Io.count) == 0:
         for fit in range(len(vector(w, Slot.live))):
             rebuild(w, fit, 0)
@@ -118,3 +125,8 @@ def advance(w: Any) -> None:
     put(w, Slot.rising, get(w, Slot.rising) + 1 if get(w, Slot.g) else 0.0)
     put(w, Slot.waiting, max(get(w, Slot.waiting) - 1, 0.0))
     put(w, Slot.settling, max(get(w, Slot.settling) - 1, 0.0))
+
+
+def advance(w: Any) -> None:
+    """Take one sample."""
+    _advance(w)

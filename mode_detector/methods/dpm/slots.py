@@ -46,6 +46,7 @@ class Slot(Slots):
     noise = auto()
     noise_degrees = auto()
     learning = auto()
+    quiet = auto()  # by output: samples in a row far below the learnt noise
     log_det = auto()
 
     # The decisions.

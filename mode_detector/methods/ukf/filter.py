@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-from mode_detector.methods.compiling import inlined, jitted
 from mode_detector.methods.linear_algebra import (
     add_scaled,
     affine,
@@ -17,6 +16,7 @@ from mode_detector.methods.linear_algebra import (
     solve_lower_rows,
     take_measurement,
 )
+from mode_detector.methods.linking import included
 from mode_detector.methods.stepping import call_kernel
 from mode_detector.methods.ukf.slots import Slot
 from mode_detector.methods.workspace import Io, cube, get, matrix, put, vector
@@ -27,7 +27,7 @@ MOST_VARIANCE = 1.0  # without excitation it would grow for ever, and the sigma 
 CENTRE = 2.0  # the centre's weight in a covariance
 
 
-@inlined
+@included
 def spell_out(x: Array, weights: Array) -> None:
     """Fill all the modes' weights from the end of x."""
     last, n = 1.0, len(x) - len(weights) + 1
@@ -37,7 +37,7 @@ def spell_out(x: Array, weights: Array) -> None:
     weights[len(weights) - 1] = last
 
 
-@jitted
+@included
 def _add_function(w: Any, j: int, image: Array) -> None:
     """Add mode j's weighted function, or the shared function at the blended parameters."""
     weights, table, parameters = vector(w, Slot.weights), matrix(w, Slot.parameters), vector(w, Slot.given_parameters)
@@ -54,7 +54,7 @@ def _add_function(w: Any, j: int, image: Array) -> None:
     add_scaled(image[: len(vector(w, Slot.returned))], 1.0 if blended else weights[j], vector(w, Slot.returned))
 
 
-@jitted
+@included
 def _propagate(w: Any) -> None:
     """Fill `images` with the next states of the pairs of sigma points, and last of the centre."""
     x, root, images, point = vector(w, Slot.x), matrix(w, Slot.root), matrix(w, Slot.images), vector(w, Slot.point)
@@ -76,7 +76,7 @@ def _propagate(w: Any) -> None:
                 _add_function(w, j, images[i])
 
 
-@jitted
+@included
 def predict(w: Any, walk: float) -> None:
     """Let the weights walk by `walk` Z, and fill `x_predicted` and `P_predicted`."""
     x, P, Z, Q = vector(w, Slot.x_predicted), matrix(w, Slot.P_predicted), matrix(w, Slot.Z), cube(w, Slot.Q)
@@ -108,7 +108,7 @@ def predict(w: Any, walk: float) -> None:
             P[a, b] = P[b, a] = total
 
 
-@jitted
+@included
 def _add_curvature(w: Any) -> None:
     """Outputs that differ by mode are quadratic in the state and the weights: add that part's mean and covariance."""
     readout, root, q, S = cube(w, Slot.readout), matrix(w, Slot.root), matrix(w, Slot.curvature), matrix(w, Slot.S)
@@ -131,10 +131,15 @@ def _add_curvature(w: Any) -> None:
                 S[a, b] += (q[i, a] - q[N, a]) * (q[i, b] - q[N, b]) / N
 
 
-@jitted
+@included
 def _linearise_outputs(w: Any) -> None:
-    """Fill the residuals, H and S so that residuals = H (error of x) + noise of covariance S, as the sigma points give."""
-    x, weights, readout, R = vector(w, Slot.x_predicted), vector(w, Slot.weights), cube(w, Slot.readout), cube(w, Slot.R)
+    """Fill the residuals, H and S so that residuals = H (error of x) + noise of covariance S."""
+    x, weights, readout, R = (
+        vector(w, Slot.x_predicted),
+        vector(w, Slot.weights),
+        cube(w, Slot.readout),
+        cube(w, Slot.R),
+    )
     H, S, e, u = matrix(w, Slot.H), matrix(w, Slot.S), vector(w, Io.residuals), vector(w, Io.u)
     last = len(weights) - 1
     n = len(x) - last
@@ -157,10 +162,16 @@ def _linearise_outputs(w: Any) -> None:
         _add_curvature(w)
 
 
-@jitted
+@included
 def measure(w: Any) -> float:
     """Fill `step` and `P_updated` from the channels that are present, and return the normalised innovation squared."""
-    H, L, z, step, P = matrix(w, Slot.H), matrix(w, Slot.L), vector(w, Slot.z), vector(w, Slot.step), matrix(w, Slot.P_updated)
+    H, L, z, step, P = (
+        matrix(w, Slot.H),
+        matrix(w, Slot.L),
+        vector(w, Slot.z),
+        vector(w, Slot.step),
+        matrix(w, Slot.P_updated),
+    )
     _linearise_outputs(w)
     cholesky(matrix(w, Slot.S), vector(w, Io.y), L)
     copy(z, vector(w, Io.residuals))
@@ -175,7 +186,7 @@ def measure(w: Any) -> float:
     return nis
 
 
-@jitted
+@included
 def project(weights: Array) -> None:
     """Move weights that sum to 1 to the nearest point of the simplex (Michelot's algorithm)."""
     level = kept = 0.0
@@ -195,7 +206,7 @@ def project(weights: Array) -> None:
         weights[j] = weights[j] / kept if 0 < kept < math.inf else 1 / len(weights)
 
 
-@jitted
+@included
 def keep(w: Any, used: bool) -> None:
     """Make the update, or only the prediction, the filter's state, with the weights within their bounds."""
     x, P, weights, h = vector(w, Slot.x), matrix(w, Slot.P), vector(w, Io.probabilities), vector(w, Slot.h)
@@ -213,7 +224,7 @@ def keep(w: Any, used: bool) -> None:
             take_measurement(h, 0.0, x, P, vector(w, Slot.K))
 
 
-@jitted
+@included
 def start_afresh(w: Any) -> None:
     """Start at the state that explains this sample, trusted for nothing, and with equal weights."""
     x, P = vector(w, Slot.x_predicted), matrix(w, Slot.P_predicted)

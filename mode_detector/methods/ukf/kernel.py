@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from mode_detector.methods.compiling import jitted
 from mode_detector.methods.estimate import AMBIGUOUS, OK, UNKNOWN, WARMING_UP
 from mode_detector.methods.linear_algebra import copy, dot, is_bounded
+from mode_detector.methods.linking import included
 from mode_detector.methods.ukf.filter import keep, measure, predict, start_afresh
 from mode_detector.methods.ukf.slots import Slot
 from mode_detector.methods.workspace import Io, get, matrix, put, vector
@@ -15,7 +15,7 @@ OUTLIERS = 3  # this many misfits in a row are skipped; one more means that the 
 CLEAR_LEAD = 0.9  # the confidence under which the nearest mode has a rival
 
 
-@jitted
+@included
 def _window_fits(w: Any, nis: float) -> bool:
     """Add a sample to the window, and test the window's sum."""
     recent = matrix(w, Slot.recent)
@@ -31,13 +31,13 @@ def _window_fits(w: Any, nis: float) -> bool:
     return total <= limit  # type: ignore[no-any-return]
 
 
-@jitted
+@included
 def _lose_state(w: Any) -> None:
     put(w, Slot.restart, 1.0)
     put(w, Slot.doubt, float(len(matrix(w, Slot.recent))))
 
 
-@jitted
+@included
 def _take_sample(w: Any) -> bool:
     """Fill the tests and the status, and return whether the filter is to take this sample in."""
     nis, limit = measure(w), vector(w, Slot.limits)[int(get(w, Io.valid))]
@@ -68,7 +68,7 @@ def _take_sample(w: Any) -> bool:
     return True
 
 
-@jitted
+@included
 def _name_mode(w: Any) -> None:
     """Report the mode nearest to the blend, and the chance that the true blend is nearest to it too.
 
@@ -99,8 +99,8 @@ def _name_mode(w: Any) -> None:
         put(w, Io.status, float(AMBIGUOUS))
 
 
-def advance(w: Any) -> None:
-    """Take one sample."""
+@included
+def _advance(w: Any) -> None:
     if get(w, Io.count) > 0 and not get(w, Slot.restart):
         predict(w, get(w, Slot.drift))
         if not is_bounded(vector(w, Slot.x_predicted), matrix(w, Slot.P_predicted)):
@@ -112,3 +112,8 @@ def advance(w: Any) -> None:
     copy(vector(w, Io.state), vector(w, Slot.x))
     if used:
         _name_mode(w)
+
+
+def advance(w: Any) -> None:
+    """Take one sample."""
+    _advance(w)

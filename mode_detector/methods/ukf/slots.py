@@ -1,4 +1,4 @@
-"""The arrays of the UKF's kernel. Its state is the n states of the plant, then the weights of all modes but the last."""
+"""The arrays of the UKF's kernel. Its state is the plant's n states, then the weights of all modes but the last."""
 
 from enum import auto
 

@@ -1,5 +1,7 @@
 """Predicts a design's delays and false alarms by simulating its real detector and policy."""
 
+import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from mode_detector.plant.plant_file import Plant
 
 SEED = 7919  # not a seed that a user's own simulation is likely to have
 LONGER = 4  # the factor on the stays when they seem to cut the delays short
+FAULT_RUNS = 20
 ONE_ALARM = 20  # samples within which alarms belong together
 WORRYING_PER_HOUR = 60  # false alarms
 
@@ -25,6 +28,7 @@ def predict_detection(plant: Plant, design: Design, allow_code: bool) -> Finding
     slow = any(change["missed"] or change["longest"] > stay * design.dt / 2 for change in found["changes"])
     if slow and samples >= LONGER * stay * len(design.modes) ** 2:
         found = _measure(plant, design, samples, LONGER * stay, allow_code)
+    found["changes"] += _fault_changes(plant, design, samples, allow_code)
     return Findings(found, warnings=_warnings(found))
 
 
@@ -39,7 +43,7 @@ def _measure(plant: Plant, design: Design, samples: int, stay: int, allow_code: 
     settled = np.maximum.accumulate(right, axis=1).ravel()
     raised = np.flatnonzero(((result.status == "unknown") | (result.event == "fault")) & settled)
     alarms = np.sum(np.diff(raised, prepend=-2 * ONE_ALARM) > ONE_ALARM)
-    changes, modes = _changes(trip, stay, design), known_modes(plant, design)
+    changes, modes = _changes([trip], design), known_modes(plant, design)
     allowed = sum(b in design.supervision.transitions.get(a, modes) for a in modes for b in modes if a != b)
     return {
         "closed_loop": trip.run.controller is not None,
@@ -54,17 +58,28 @@ def _measure(plant: Plant, design: Design, samples: int, stay: int, allow_code: 
     }
 
 
-def _changes(trip: Tour, stay: int, design: Design) -> list[dict[str, Any]]:
+def _fault_changes(plant: Plant, design: Design, samples: int, allow_code: bool) -> list[dict[str, Any]]:
+    """Return the delays of the modes that only the detector has, from the plant's own `simulation.faults`."""
+    keys, unlisted = plant.keys.get("simulation", {}), set(design.modes) - set(plant.mode_names)
+    if not (unlisted and keys.get("faults")) or keys.get("duration", 0) > samples * plant.dt:
+        return []
+    trips = [tour(plant, design, {"seed": SEED}, allow_code)]
+    runs = min(samples // 2 // len(trips[0].confirmed), FAULT_RUNS)
+    trips += [tour(plant, design, {"seed": SEED + k}, allow_code) for k in range(1, runs)]
+    return [c for c in _changes(trips, design) if c["to"] in design.modes and unlisted & {c["from"], c["to"]}]
+
+
+def _changes(trips: Sequence[Tour], design: Design) -> list[dict[str, Any]]:
     """Return the delays from each kind of change to its confirmation, which includes `confirm_for`."""
-    truth, confirmed = trip.run.labels[::stay].tolist(), trip.confirmed.reshape(-1, stay)
     delays: dict[tuple[str, str], list[float]] = {}
-    for k in range(1, len(truth)):
-        # A supervisor that already holds the new mode has missed the change before, and shows nothing about this one.
-        if truth[k] != truth[k - 1] and confirmed[k - 1, -1] != truth[k]:
-            right = confirmed[k] == truth[k]
-            delays.setdefault((truth[k - 1], truth[k]), []).append(
-                right.argmax() * design.dt if right.any() else np.inf
-            )
+    for trip in trips:
+        truth = trip.run.labels
+        for start, stop in itertools.pairwise([*np.flatnonzero(truth[1:] != truth[:-1]) + 1, len(truth)]):
+            # A supervisor that already holds the new mode has missed the change before, and says nothing of this one.
+            if trip.confirmed[start - 1] != truth[start]:
+                right = trip.confirmed[start:stop] == truth[start]
+                delay = right.argmax() * design.dt if right.any() else np.inf
+                delays.setdefault((str(truth[start - 1]), str(truth[start])), []).append(delay)
     return [
         {
             "from": before,
@@ -90,7 +105,7 @@ def _warnings(found: dict[str, Any]) -> list[str]:
     missed = [f"{c['from']} to {c['to']} ({c['missed']} of {c['tried']})" for c in found["changes"] if c["missed"]]
     if missed:
         warnings.append(
-            f"In simulation, changes were not confirmed within {found['stay']:g} s: {listed(missed)}. "
+            f"In simulation, with {found['stay']:g} s in each mode, changes were not confirmed: {listed(missed)}. "
             "Say under `simulation` how the plant is really excited, or try `mode-detector compare`."
         )
     if switches["count"]:

@@ -112,7 +112,8 @@ def _detection(detection: Mapping[str, Any]) -> Table:
     remarks = [f"{key.replace('_', ' ').capitalize()}: {_rate(detection[key])}." for key in rates]
     if untried := detection["untried_changes"]:
         remarks.insert(0, f"Changes that the run did not get to try: {untried}.")
-    caption = f"In {rounded(detection['seconds'], 3):g} s of {'closed' if detection['closed_loop'] else 'open'}-loop simulation"
+    loop = "closed" if detection["closed_loop"] else "open"
+    caption = f"In {rounded(detection['seconds'], 3):g} s of {loop}-loop simulation"
     if rows:
         caption += f" (delays include {detection['confirm_for']:g} s of confirmation)"
     return Table(caption, ["change", "median delay", "longest", "missed"], rows, remarks)

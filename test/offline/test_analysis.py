@@ -91,8 +91,20 @@ def test_latches_do_not_stop_the_tour_and_forbidden_changes_are_not_listed():
     assert designed.supervision.latched == ["c"]
 
 
+def test_a_fault_without_a_model_gets_its_delay_from_the_plants_own_faults():
+    def delays(size):
+        simulation = {"duration": 4, "faults": [{"start": 1, "stop": 3, "bias": {"u": size}}]}
+        plant = first_order({"a": (0.9, 1)}, simulation=simulation, detector={"unlisted": {"input_std": 1}})
+        return {change["to"]: change for change in design(plant).predictions["detection"]["changes"]}
+
+    found = delays(1.0)
+    assert [(change["tried"], change["missed"]) for change in found.values()] == [(20, 0), (20, 0)]
+    assert 0.05 <= found["fault"]["median"] <= 0.1
+    assert delays(0.001)["fault"]["missed"] == 20
+
+
 def test_a_large_plant_with_offsets_is_predicted_without_false_alarms():
-    found = design(large(40, 1e4)).predictions["detection"]
+    found = design(large(40, 1e4), "parity").predictions["detection"]
     assert [change["missed"] for change in found["changes"]] == [0, 0]
     assert found["false_alarms"]["count"] == found["false_switches"]["count"] == 0
 

@@ -20,7 +20,7 @@ def test_the_indicator_is_the_plain_one(seed, states, window):
     first, second = (lfilter(a, 1, run.Y[:, 0]) - lfilter(b[0], 1, run.U[:, 0]) for b, a in equations)
     along, spread = (np.convolve(part * (second - first), np.ones(window))[:40] for part in (second, second - first))
     np.testing.assert_allclose(run.result.residuals[10:], np.column_stack([first, second])[10:], atol=1e-7)
-    np.testing.assert_allclose(run.result.probabilities[10:, 0], np.clip(along / spread, 0, 1)[10:], atol=1e-6)
+    np.testing.assert_allclose(run.result.probabilities[10:, 0], np.clip(along[10:] / spread[10:], 0, 1), atol=1e-6)
 
 
 def test_false_alarms_are_at_most_nominal():

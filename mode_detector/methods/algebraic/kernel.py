@@ -28,6 +28,7 @@ class Slot(Slots):
     whole = auto()  # samples in a row without a missing output
     errors = auto()  # ring of sample x mode x output; zero for a sample that does not count
     counted = auto()
+    misfit = auto()
     newest = auto()
 
 
@@ -96,34 +97,43 @@ def _indicate(w: Any) -> None:
     separation = spread / (max(_variance(w, 0), _variance(w, 1)) + 1e-300) * spread
     put(w, Io.confidence, 1 / (1 + math.exp(-abs(weights[0] - 0.5) * min(separation, 1e300))))
     # A window across a switch holds both modes, so the test is on each sample's better one.
-    misfit = 0.0
+    left = 0.0
     for k in range(len(errors)):
-        misfit += min(dot(errors[k, 0], errors[k, 0]), dot(errors[k, 1], errors[k, 1]))
+        left += min(dot(errors[k, 0], errors[k, 0]), dot(errors[k, 1], errors[k, 1]))
     limit = max(vector(w, Slot.peak_power)[0], vector(w, Slot.peak_power)[1]) * vector(w, Slot.limits)[int(degrees)]
-    vector(w, Io.statistics)[1], vector(w, Io.thresholds)[1] = misfit, limit
+    vector(w, Io.statistics)[1], vector(w, Io.thresholds)[1] = left, limit
     excited = separation >= SEPARATION and spread > get(w, Slot.rest_level)
-    put(w, Io.status, float(UNKNOWN if misfit > limit else OK if excited else AMBIGUOUS))
+    put(w, Io.status, float(UNKNOWN if left > limit else OK if excited else AMBIGUOUS))
+
+
+@included
+def _drop(w: Any, at: int) -> None:
+    errors = cube(w, Slot.errors)
+    vector(w, Slot.counted)[at] = vector(w, Slot.misfit)[at] = 0.0
+    for a in range(errors.shape[2]):
+        errors[at, 0, a] = errors[at, 1, a] = 0.0
 
 
 @included
 def _advance(w: Any) -> None:
     _push(w)
-    errors, counted, statistics = cube(w, Slot.errors), vector(w, Slot.counted), vector(w, Io.statistics)
-    at = (int(get(w, Slot.newest)) + 1) % len(errors)
+    misfit, statistics, span = vector(w, Slot.misfit), vector(w, Io.statistics), len(matrix(w, Slot.history))
+    at = (int(get(w, Slot.newest)) + 1) % len(misfit)
     put(w, Slot.newest, float(at))
-    limit = vector(w, Io.thresholds)[0] = vector(w, Slot.limits)[errors.shape[2]]
-    statistics[0], counted[at] = _fill_errors(w, at), 1.0
-    if get(w, Slot.whole) < len(matrix(w, Slot.history)):
+    limit = vector(w, Io.thresholds)[0] = vector(w, Slot.limits)[len(vector(w, Io.y))]
+    statistics[0] = _fill_errors(w, at)
+    vector(w, Slot.counted)[at], misfit[at] = 1.0, 1.0 if statistics[0] > limit else 0.0
+    # An equation that spans a switch fits neither mode, yet points to the new one. An outlier must not stay for long.
+    if span < len(misfit) and misfit[at - span]:
+        _drop(w, at - span)
+    if get(w, Slot.whole) < span:
+        _drop(w, at)
         statistics[0] = math.nan
         put(w, Io.status, float(WARMING_UP if get(w, Slot.whole) else STALE))
     else:
         _indicate(w)
-        if statistics[0] > limit:
+        if misfit[at]:
             put(w, Io.status, float(UNKNOWN))
-    if not statistics[0] <= limit:  # it has had its say on this sample's best match, and counts no further
-        counted[at] = 0.0
-        for a in range(errors.shape[2]):
-            errors[at, 0, a] = errors[at, 1, a] = 0.0
 
 
 def advance(w: Any) -> None:

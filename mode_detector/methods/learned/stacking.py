@@ -60,14 +60,15 @@ def fit_weights(ballots: Sequence[Ballots], window: int) -> tuple[Array, Array]:
 
 
 def rest_tells_modes(ballots: Sequence[Ballots], weights: Array, bias: Array, window: int) -> bool:
-    """Whether every mode was seen with idle inputs, and was recognised there."""
-    hits, counts = np.zeros((2, len(bias)))
+    """Whether votes must count while the inputs are idle: a mode is seen only then, or all are recognised then."""
+    hits, idle, counts = np.zeros((3, len(bias)))
     for ballot in ballots:
         rows = ballot.idle & (ballot.truth >= 0)
         best = _averaged(weights @ ballot.votes[rows] + bias, window).argmax(axis=1)
         hits += np.bincount(ballot.truth[rows], best == ballot.truth[rows], len(bias))
-        counts += np.bincount(ballot.truth[rows], minlength=len(bias))
-    return bool((counts >= 10 * window).all() and (hits >= 0.9 * counts).all())
+        idle += np.bincount(ballot.truth[rows], minlength=len(bias))
+        counts += np.bincount(ballot.truth[ballot.truth >= 0], minlength=len(bias))
+    return bool((idle > 0.9 * counts).any() or ((idle >= 10 * window) & (hits >= 0.9 * idle)).all())
 
 
 def choose_temper(ballots: Sequence[Ballots], weights: Array, bias: Array, stays: int) -> float:

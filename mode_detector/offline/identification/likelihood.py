@@ -57,7 +57,7 @@ def refine(start: Model, samples: Samples, pull: float, toward: Array, iteration
     theta = np.concatenate([start.W.ravel(), root[lower], np.sqrt(start.R) / spread])
     steps = np.concatenate([np.tile(spread, len(start.W)), np.ones(len(theta) - size)])
     with np.errstate(all="ignore"):
-        best = unpack(least_squares(residuals, theta, x_scale=steps, ftol=1e-5, gtol=None, max_nfev=iterations).x)
+        best = unpack(least_squares(residuals, theta, x_scale=steps, ftol=1e-5, gtol=1e-15, max_nfev=iterations).x)
     scale = float(np.mean(_innovations(best, samples)[0] ** 2))
     return Model(best.structure, best.W, scale * best.Q, np.maximum(scale * best.R, LEAST_VARIANCE))
 

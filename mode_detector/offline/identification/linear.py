@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mode_detector.base.errors import InputError
+from mode_detector.methods.interface import Series
 from mode_detector.methods.learned.folds import LEAST_SAMPLES, Folds, Indices
 from mode_detector.methods.learned.front_end import centre_and_scale
 from mode_detector.methods.learned.regression import ridge
@@ -41,7 +42,7 @@ class _Data:
             gap = np.full((MOST_ORDER + MOST_DELAY, *parts[0].shape[1:]), filler)
             return np.concatenate([block for part in parts for block in (gap, part)])
 
-        values = joined([np.hstack([series.U, _with_slow_outputs(series.Y)]) for series in folds.series], np.nan)
+        values = joined([_signals(wiring, series) for series in folds.series], np.nan)
         self.centre, self.scale = centre_and_scale(values)
         self.U, self.Y = np.split((values - self.centre) / self.scale, [len(wiring.inputs)], axis=1)
         self.fold, self.folds = joined(folds.fold_of, -1), len(folds.held_out)
@@ -84,7 +85,9 @@ def fit_linear(wiring: Wiring, folds: Folds) -> LinearFit:
     best, least = _fit(data, shapes[0], judged, shapes[-1].order)
     for shape in shapes[1:]:
         fit, loss = _fit(data, shape, judged, shapes[-1].order)
-        if not loss < least - WORTHWHILE:
+        # On little data the losses differ by chance, so each added parameter must also pay for itself.
+        added = (shape.parameters - best.structure.parameters) * len(judged)
+        if not loss < least - WORTHWHILE - added / (p * sum(map(len, judged))):
             break
         best, least = fit, loss
 
@@ -102,14 +105,17 @@ def _thinned(rows: Indices, most: int) -> Indices:
     return rows[np.arange(len(rows)) // PIECE % max(-(-len(rows) // most), 1) == 0]
 
 
-def _with_slow_outputs(Y: Array) -> Array:
-    """Interpolate an output that is often absent while others are present, which would leave no complete rows."""
-    filled, present = Y.copy(), ~np.isnan(Y)
-    sampled = np.flatnonzero(present.any(axis=1))
-    for column, has in zip(filled.T, present.T, strict=True):
-        if 0 < has.sum() < 0.8 * len(sampled):
-            column[sampled] = np.interp(sampled, np.flatnonzero(has), column[has])
-    return filled
+def _signals(wiring: Wiring, series: Series) -> Array:
+    """Return [u, y] with angles unwrapped. A slow output, which would leave no complete rows, is interpolated."""
+    values = np.hstack([series.U, series.Y])
+    sampled = np.flatnonzero(~np.isnan(series.Y).all(axis=1))
+    for signal, column in zip(wiring.signals, values.T, strict=True):
+        present = np.flatnonzero(~np.isnan(column))
+        if signal.wrap:
+            column[present] = np.unwrap(column[present])
+        if 0 < len(present) < 0.8 * len(sampled):
+            column[sampled] = np.interp(sampled, present, column[present])
+    return values
 
 
 def _least_squares(data: _Data, shape: Structure, rows: Sequence[Indices]) -> tuple[list[Model], float, Array]:
@@ -139,7 +145,8 @@ def _choose_delay(data: _Data, shape: Structure, lags: int) -> int:
             for model, part in zip(models, (part[data.fold[part] == fold] for part in rows), strict=True):
                 errors.append(data.Y[part] - delayed.regressors(data.U, data.Y, part) @ model.W)
         losses.append(np.log(np.mean(np.concatenate(errors) ** 2, axis=0) + LEAST_VARIANCE).mean() / 2)
-    return int(np.argmin(losses)) if min(losses) < losses[0] - WORTHWHILE else 0
+    chance = LEAST_SAMPLES / sum(map(len, rows))
+    return int(np.argmin(losses)) if min(losses) < losses[0] - WORTHWHILE - chance else 0
 
 
 def _fit(data: _Data, shape: Structure, judged: Sequence[Indices], burn_in: int) -> tuple[LinearFit, float]:

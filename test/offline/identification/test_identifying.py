@@ -1,0 +1,107 @@
+import functools
+
+import numpy as np
+import pytest
+
+from mode_detector.api import InputError, design, identify, load_plant, simulate
+from mode_detector.offline.identification.calibration import upper_rate, verdict
+from mode_detector.offline.identification.trials import bursts
+from mode_detector.offline.scoring import Track, score
+from support.plants import DT, confirmed_modes, example, schedule
+from support.rough import drive, vehicle
+
+
+def arm_run(seed, *modes):
+    turns = schedule(*((800 * k, mode) for k, mode in enumerate(modes)))
+    return simulate(example("arm_joint"), seed=seed, schedule=turns, duration=800 * len(modes) * DT)
+
+
+def scores_of(plant, run):
+    designed = design(plant, analyse=False)
+    confirmed = confirmed_modes(designed, designed.detector().run(run.U, run.Y))
+    return score([Track.of(plant.dt, run.times, run.labels, confirmed)])
+
+
+def statuses(plant, run):
+    return design(plant, analyse=False).detector().run(run.U, run.Y).status
+
+
+@functools.cache
+def arm():
+    blank = example("arm_joint").replace(modes=None, detector=None)
+    return identify(blank, arm_run(1, *["empty", "loaded"] * 3))
+
+
+def test_a_linear_plant_is_recovered_and_detected_as_quickly_as_with_its_true_models():
+    true, found = example("arm_joint"), arm()
+    assert (found.plant.keys["detector"], found.order, found.input_delay) == ({"method": "imm"}, 1, 0)
+    for mode, fitted in zip(true.modes, found.plant.modes, strict=True):
+        np.testing.assert_allclose(np.hstack([fitted.A, fitted.B]), np.hstack([mode.A, mode.B]), atol=1e-3)
+        np.testing.assert_allclose(fitted.R, mode.R, rtol=0.15)
+    run = arm_run(2, *["empty", "loaded"] * 3)
+    ours = scores_of(found.plant, run)
+    assert ours.false_switches == ours.missed_switches == 0
+    assert ours.median_delay <= scores_of(true, run).median_delay + 2 * DT
+
+
+def test_the_saved_plant_keeps_what_the_user_wrote_and_serves_other_methods(tmp_path):
+    arm().plant.save(tmp_path / "fitted.yaml")
+    written, loaded = example("arm_joint"), load_plant(tmp_path / "fitted.yaml")
+    assert loaded.wiring == written.wiring
+    assert written.keys["supervisor"].items() <= loaded.keys["supervisor"].items()
+    assert set(simulate(loaded).labels) == {"empty", "loaded"}
+    assert design(loaded, "parity", analyse=False).modes == ("empty", "loaded")
+
+
+def test_a_detector_setting_is_kept_and_fixes_the_method():
+    plant = vehicle(detector={"method": "learned", "window": 12, "temper": 0.2})
+    found = identify(plant, [drive(0, "road"), drive(1, "gravel")])
+    assert list(found.candidates) == ["learned"]
+    assert found.plant.keys["detector"]["model"]["window"] == 12
+    assert design(found.plant, analyse=False).document["detector"]["parameters"]["temper"] == 0.2
+
+
+def test_healthy_data_alone_gives_unknown_for_anything_else_and_a_budget_quietens_it():
+    data = [drive(seed, "road", samples=1500) for seed in range(4)]
+    usual = identify(vehicle(), data, method="learned")
+    strict = identify(vehicle(), data, method="learned", false_switches_per_hour=1)
+    assert strict.plant.keys["detector"]["tolerance"] > 1
+    assert strict.budget_supported is False
+    assert "too little data" in strict.warnings[0]
+    run = drive(9, "road", "mud", samples=10_000)
+    loose, tight = (statuses(found.plant, run) == "unknown" for found in (usual, strict))
+    assert loose[:10_000].mean() < 0.02
+    assert len(bursts(tight[:10_000])) < len(bursts(loose[:10_000]))
+    assert min(loose[10_000:].mean(), tight[10_000:].mean()) > 0.95
+
+
+def test_a_budget_that_the_data_supports_is_kept_on_new_data():
+    data = [drive(seed, "road", "gravel", "road") for seed in range(3)]
+    found = identify(vehicle(), data, method="learned", false_switches_per_hour=400)
+    assert found.budget_supported is True
+    assert scores_of(found.plant, drive(9, *["road", "gravel"] * 10)).false_switches_per_minute <= 400 / 60
+
+
+def test_a_budget_needs_three_times_its_interval_without_a_false_switch():
+    assert upper_rate(0, 1.0) == pytest.approx(-np.log(0.05))
+    assert verdict(0, "false switches", 3.0, 1.0)[0]
+    assert "too little data" in verdict(0, "false switches", 2.9, 1.0)[1]
+    assert "not met" in verdict(5, "false switches", 3.0, 1.0)[1]
+
+
+def test_modes_that_do_not_differ_are_reported():
+    data = [drive(seed, "road", "road") for seed in range(3)]
+    for series in data:
+        series.labels[600:] = "lane"
+    assert any("recognised on only" in text for text in identify(vehicle(), data, method="learned").warnings)
+
+
+def test_signals_that_never_change_are_reported():
+    series = drive(0, "road", "gravel", samples=100)
+    series.U[:], series.Y[:] = 1.0, 2.0
+    assert "'load' is 2 throughout" in " ".join(identify(vehicle(), series, method="learned").warnings)
+
+
+def test_a_target_for_a_mode_without_data_is_refused():
+    with pytest.raises(InputError, match="no mode 'loaded'.*labelled empty"):  # noqa: RUF043
+        identify(example("arm_joint"), arm_run(1, "empty"))

@@ -56,6 +56,11 @@ class Supervisor:
         self._now = self._plant_time = 0.0
         self._heard = (0, 0.0, 0.0)  # the count of estimates, and both times when it last rose
 
+    @property
+    def changing(self) -> bool:
+        """Whether a mode is wanted that is not yet applied."""
+        return self._wanted not in (None, self.applied)
+
     def take(self, stamp: int, status: str, mode: str, confidence: float) -> None:
         """Take an estimate. Modes go by name, so a detector with another design cannot cause a wrong switch."""
         self.stamp, self.status = stamp, status

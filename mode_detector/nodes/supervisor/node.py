@@ -25,7 +25,8 @@ from mode_detector.pipeline.policy import Policy
 from mode_detector.pipeline.supervisor import Announcement, Supervisor
 
 MODE_TOPIC = "mode_detector/mode"
-STEP_PERIOD = 0.02  # the longest wait for an estimate or an answer
+STEP_PERIOD = 0.02  # the longest wait for an estimate or an answer while a change is under way
+IDLE_PERIOD = 0.05
 
 
 class SupervisorNode(DesignNode):
@@ -91,7 +92,7 @@ class SupervisorNode(DesignNode):
         if self._supervisor is None or any(target.waiting for target in self._supervisor.targets):
             executor.spin_once(timeout_sec=STEP_PERIOD)
         else:
-            end = time.monotonic() + STEP_PERIOD
+            end = time.monotonic() + (STEP_PERIOD if self._supervisor.changing else IDLE_PERIOD)
             while not self._supervisor.has_news and (left := end - time.monotonic()) > 0:
                 self._inbox.deliver(round(left * 1e9))
             executor.spin_once(timeout_sec=0)

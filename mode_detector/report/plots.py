@@ -100,7 +100,7 @@ def _draw(axes: Any, design: Design, replay: Replay, trace: Trace, signals: Sequ
     tests, limits = trace.statistics, trace.thresholds
     with np.errstate(all="ignore"):  # the logarithm is drawn, as a logarithmic axis writes its ticks as mathematics
         low, high = (
-            np.log10(np.clip(ratio, 1e-2, 1e4)) for ratio in (tests.low / limits.high, tests.high / limits.low)
+            np.log10(np.clip(ratio, 1e-2, 1e4)) for ratio in (tests.low / limits.high, tests.high / limits.high)
         )
     _draw_band(axes[-1], axis, Band(tests.names, low, high))
     axes[-1].axhline(0, color="#d11", linewidth=0.9, linestyle="--")

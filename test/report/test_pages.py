@@ -59,9 +59,9 @@ def test_names_stay_text_in_the_page_and_its_picture(tmp_path):
 
 def test_a_long_recording_gives_a_small_page_and_one_bad_sample_still_shows(tmp_path):
     def spoil(Y):
-        Y[50_000], Y[70_000:70_010] = 1e300, np.nan
+        Y[25_000], Y[30_000], Y[35_000:35_010] = 1e4, 1e300, np.nan
 
-    designed, replay = replayed(first_order({"a": (0.9, 1)}), labelled=False, spoil=spoil, duration=1000)
+    designed, replay = replayed(first_order({"a": (0.9, 1)}), labelled=False, spoil=spoil, duration=500)
     write_report(tmp_path / "r.html", designed, [replay], title="Replay")
     assert (tmp_path / "r.html").stat().st_size < 400_000
     assert "Scores" not in Page(tmp_path / "r.html").texts

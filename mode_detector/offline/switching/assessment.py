@@ -47,8 +47,7 @@ def assess_switching(plant: Plant, settings: Supervision, changes: Sequence[Mapp
         else:
             findings.predictions["modes"] = [names[j] for j in covered]
             _assess_dwell(certificate, settings, plant.dt, findings)
-            waiting = settings.min_dwell - given if given else 0.0
-            _assess_delays(certificate, settings, plant.dt, changes, waiting, findings)
+            _assess_delays(certificate, settings, plant.dt, changes, findings)
             _assess_growth(plant.dt, findings)
     return findings
 
@@ -91,7 +90,6 @@ def _assess_delays(
     settings: Supervision,
     dt: float,
     changes: Sequence[Mapping[str, Any]],
-    waiting: float,
     findings: Findings,
 ) -> None:
     names, recovery = findings.predictions["modes"], rounded(certificate.recovery * dt, 9)
@@ -100,6 +98,7 @@ def _assess_delays(
         findings.warnings.append(f"With {recovery:g} s of recovery between changes, no delay at all is proved stable.")
         return
     predicted = {(change["from"], change["to"]): change for change in changes}
+    waiting = settings.min_dwell - recovery  # for which the supervisor may still hold back after a change
     rows, late = [], []
     for (i, j), samples in certificate.delays.items():
         if names[j] not in settings.transitions.get(names[i], names):

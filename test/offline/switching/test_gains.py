@@ -44,7 +44,8 @@ def sampled(transfer, delay=0):
 def test_a_pid_meets_its_limits_and_uses_them(system, terms, peak):
     gains = designed(system, law="pid", design={"terms": terms, "peak": peak})
     z = control.tf([1, 0], [1], 0.01)
-    loop = (gains["p"] + gains["i"] * 0.01 * z / (z - 1) + gains["d"] * (z - 1) / z / 0.01) * system
+    law = gains["p"] + gains["i"] * 0.01 * z / (z - 1) + gains["d"] * (z - 1) / z / 0.01
+    loop = control.ss(law) * system
     assert np.abs(control.feedback(loop).poles()).max() < 1
     omega = np.geomspace(1e-2, 314, 4000)
     L = loop(np.exp(0.01j * omega))

@@ -28,10 +28,12 @@ else()
   install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
   include(CTest)
   if(BUILD_TESTING)
-    # Run from the build folder: in the source folder, the package would hide its generated messages.
+    # The tests that show that the installation works; scripts/test runs all of them.
+    # They run in the build folder, since in the source folder the package would hide its generated messages.
     add_test(
       NAME nodes
-      COMMAND Python3::Interpreter -m pytest -p no:cacheprovider ${PROJECT_SOURCE_DIR}/test/nodes
+      COMMAND Python3::Interpreter -m pytest -p no:cacheprovider
+        ${PROJECT_SOURCE_DIR}/test/nodes/test_launch.py ${PROJECT_SOURCE_DIR}/test/nodes/test_whole_path.py
         --junit-xml=${PROJECT_BINARY_DIR}/test_results/${PROJECT_NAME}/nodes.xunit.xml
       WORKING_DIRECTORY ${PROJECT_BINARY_DIR}
     )

@@ -1,5 +1,6 @@
 """The life of a node process: start ROS 2, spin, and leave cleanly on SIGINT or SIGTERM."""
 
+import gc
 import os
 import signal
 import sys
@@ -89,6 +90,7 @@ def run_node(create: Callable[[], Any]) -> int:
         except InputError as error:
             print(f"error: {error}", file=sys.stderr)
             return 2
+    gc.freeze()  # spares the interpreter most of a second of collecting numba's objects on its way out
     return 0
 
 

@@ -29,6 +29,14 @@ for _ in range(20_000):
     publisher.publish(message)
     time.sleep(0.01)
 """
+RIVAL = """
+import time, rclpy
+from std_msgs.msg import String
+rclpy.init(signal_handler_options=rclpy.signals.SignalHandlerOptions.NO)
+node = rclpy.create_node("rival")
+node.create_publisher(String, "two_types", 1)
+time.sleep(600)
+"""
 
 
 def test_estimates_residuals_and_alarms_are_the_detectors_own_numbers(ros, tmp_path):
@@ -122,10 +130,7 @@ def test_each_kind_of_unusable_topic_is_explained(ros, tmp_path):
     ros.publisher(String, "/other_type")
     ros.publisher(Float64, "/lossy", qos_profile_sensor_data)
     ros.publisher(Float64, "/two_types")
-    ros.start_python(
-        "import rclpy, time; from std_msgs.msg import String; rclpy.init();"
-        "rclpy.create_node('rival').create_publisher(String, '/two_types', 1); time.sleep(200)"
-    )
+    ros.start_python(RIVAL)
     ros.wait_until(lambda: ros.node.count_publishers("/two_types") == 2)
     live = LiveDetector.start(ros, design_file)
     live.driver(Float64, "/typo").publish(Float64())

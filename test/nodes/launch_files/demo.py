@@ -23,5 +23,5 @@ class TestRunning(unittest.TestCase):
 
 @launch_testing.post_shutdown_test()
 class TestShutdown(unittest.TestCase):
-    def test_the_design_and_all_four_nodes_end_cleanly(self, proc_info):
-        assert [process.returncode for process in proc_info] == [0] * 5
+    def test_all_four_nodes_end_cleanly(self, proc_info):
+        assert [process.returncode for process in proc_info] == [0] * 4

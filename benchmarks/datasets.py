@@ -127,8 +127,8 @@ def main(arguments: list[str] | None = None) -> int:
         columns = ("set", "method", "cross-validated", "dev", "missed", "floor", "aim", "identify, CPU")
         print_table("Balanced accuracy / false switches a minute / median delay", columns, rows)
         columns = ("set", "faulty samples", "healthy samples", "false alarms a minute", "faults found", "median delay")
-        alarms = [healthy_only(folder, data_set) for folder, data_set in chosen.items() if data_set.healthy]
-        print_table("Fitted to healthy data alone: `unknown` on dev", columns, alarms)
+        if alarms := [healthy_only(folder, data_set) for folder, data_set in chosen.items() if data_set.healthy]:
+            print_table("Fitted to healthy data alone: `unknown` on dev", columns, alarms)
     return 0 if all(floors) else 1
 
 

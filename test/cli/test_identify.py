@@ -5,6 +5,7 @@ import pytest
 
 from mode_detector.api import load_plant
 from support.cli import run_cli
+from support.plants import example
 from support.rough import drive, vehicle
 
 
@@ -32,6 +33,17 @@ def test_whole_recordings_labelled_on_the_command_line(folder):
     assert load_plant("fitted.yaml").mode_names == ("road", "gravel")
     run_cli("design", "fitted.yaml", "-o", "design.json")
     assert replayed("design.json", "road_gravel.csv", label="ground")["balanced_accuracy"] > 0.95
+
+
+def test_one_bag_is_enough_for_a_linear_plant(folder):
+    arm = example("arm_joint")
+    arm.save("true.yaml")
+    arm.replace(modes=None, detector=None).save("blank.yaml")
+    run_cli("simulate", "true.yaml", "-o", "bag")
+    run_cli("identify", "blank.yaml", "bag", "--label", "/mode", "-o", "fitted.yaml")
+    fitted = load_plant("fitted.yaml")
+    assert fitted.method == "imm"
+    assert [mode.B[0, 0] for mode in fitted.modes] == pytest.approx([0.05, 0.02], rel=0.03)
 
 
 def test_design_learns_from_data(folder):

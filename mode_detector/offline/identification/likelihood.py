@@ -56,8 +56,9 @@ def refine(start: Model, samples: Samples, pull: float, toward: Array, iteration
     root = np.linalg.cholesky(start.Q / np.outer(spread, spread) + 1e-9 * np.eye(p))
     theta = np.concatenate([start.W.ravel(), root[lower], np.sqrt(start.R) / spread])
     steps = np.concatenate([np.tile(spread, len(start.W)), np.ones(len(theta) - size)])
+    enough = 1 / samples.Y.size  # a step that gains under half a nat is the last
     with np.errstate(all="ignore"):
-        best = unpack(least_squares(residuals, theta, x_scale=steps, ftol=1e-5, gtol=1e-15, max_nfev=iterations).x)
+        best = unpack(least_squares(residuals, theta, x_scale=steps, ftol=enough, gtol=1e-15, max_nfev=iterations).x)
     scale = float(np.mean(_innovations(best, samples)[0] ** 2))
     return Model(best.structure, best.W, scale * best.Q, np.maximum(scale * best.R, LEAST_VARIANCE))
 

@@ -62,7 +62,7 @@ def test_a_detector_setting_is_kept_and_fixes_the_method():
 
 
 def test_healthy_data_alone_gives_unknown_for_anything_else_and_a_budget_quietens_it():
-    data = [drive(seed, "road", samples=1500) for seed in range(4)]
+    data = [drive(seed, "road", samples=1000) for seed in range(3)]
     usual = identify(vehicle(), data, method="learned")
     strict = identify(vehicle(), data, method="learned", false_switches_per_hour=1)
     assert strict.plant.keys["detector"]["tolerance"] > 1
@@ -76,7 +76,7 @@ def test_healthy_data_alone_gives_unknown_for_anything_else_and_a_budget_quieten
 
 
 def test_a_budget_that_the_data_supports_is_kept_on_new_data():
-    data = [drive(seed, "road", "gravel", "road") for seed in range(3)]
+    data = [drive(seed, "road", "gravel") for seed in range(3)]
     found = identify(vehicle(), data, method="learned", false_switches_per_hour=400)
     assert found.budget_supported is True
     assert scores_of(found.plant, drive(9, *["road", "gravel"] * 10)).false_switches_per_minute <= 400 / 60

@@ -166,10 +166,11 @@ def _certificates(switching: Mapping[str, Any]) -> Table:
 
 def comparison_text(comparison: "Comparison", recorded: bool) -> str:
     """Return what `compare` prints."""
-    header = ["method", "balanced accuracy", "false switches/min", "median delay", "missed", "unknown", "us/sample"]
+    header = ["method", "merit", "balanced accuracy", "false/min", "median delay", "missed", "unknown", "us/sample"]
     rows = [
         [
             entry.method,
+            f"{entry.merit:.3f}",
             f"{entry.scores.balanced_accuracy:.3f}",
             f"{entry.scores.false_switches_per_minute:.3g}",
             _seconds(entry.delay),
@@ -180,6 +181,9 @@ def comparison_text(comparison: "Comparison", recorded: bool) -> str:
         for entry in comparison.ranking
     ]
     tables = [Table(f"Best first, {'on the recordings' if recorded else 'in simulation'}", header, rows)]
-    if comparison.left_out:
-        tables.append(Table("Left out", [], [], [f"{name}: {why}" for name, why in comparison.left_out.items()]))
+    by_reason: dict[str, list[str]] = {}
+    for method, reason in comparison.left_out.items():
+        by_reason.setdefault(reason.removeprefix(f"{method} "), []).append(method)
+    if by_reason:
+        tables.append(Table("Left out", [], [], [f"{', '.join(names)}: {why}" for why, names in by_reason.items()]))
     return "\n\n".join(table.as_text() for table in tables)

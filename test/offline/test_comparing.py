@@ -7,6 +7,7 @@ import pytest
 from mode_detector.api import InputError, Plant, simulate
 from mode_detector.methods.registry import find_method
 from mode_detector.offline import comparing, designing
+from mode_detector.report.summary import comparison_text
 from support.cli import run_cli
 from support.designs import first_order
 
@@ -37,6 +38,7 @@ def test_each_method_that_is_left_out_has_its_reason(monkeypatch):
     assert "numbers of states differ" in comparison.left_out["imm"]
     assert "no method 'absent'" in comparison.left_out["absent"]
     assert "ZeroDivisionError" in comparison.left_out["glr"]
+    assert "\n  imm: carries one state" in comparison_text(comparison, recorded=False)
 
 
 @pytest.mark.parametrize("recordings", [1, 4])

@@ -10,6 +10,7 @@ from mode_detector.plant.wiring import Wiring
 
 RATE_TOLERANCE = 0.08
 RATE_EVIDENCE = 16  # intervals
+RATE_CALM = 5  # timeouts at the right rate after which a rate problem is over
 
 
 class Sample:
@@ -44,6 +45,7 @@ class Sampler:
         self.output_streams: list[Stream] = []
         self.late = self.missing = 0
         self.rate_problem = ""
+        self._slow_at = 0
         self._wiring = wiring
         self._max_wait = round(wiring.max_wait * 1e9)
         self._blank = [math.nan] * len(wiring.outputs)
@@ -95,15 +97,17 @@ class Sampler:
 
     def check_rate(self, time: int, evidence: int = RATE_EVIDENCE) -> None:
         """Say once when even the fastest outputs come more slowly than the design needs."""
-        periods = [stream.period for stream in self.output_streams if stream.measured >= evidence]
+        periods = [min(each.period, each.median) for each in self.output_streams if each.measured >= evidence]
         slow = bool(periods) and min(periods) > self.dt * (1 + RATE_TOLERANCE)
+        if slow:
+            self._slow_at = time
         if slow and not self.rate_problem:
             self.rate_problem = (
                 f"The outputs come at {1e9 / min(periods):.4g} Hz, but the design is for {1e9 / self.dt:.4g} Hz "
                 f"(dt = {self._wiring.dt:g} s). The missing samples are predicted across; check dt."
             )
             self.notices.append(Alarm("rate", WARNING, time, time, self.rate_problem))
-        elif periods and min(periods) < self.dt * (1 + RATE_TOLERANCE / 2):
+        elif periods and abs(time - self._slow_at) > RATE_CALM * self.timeout:
             self.rate_problem = ""
 
     def _slot_for(self, stream: Stream, time: int, origin: int) -> int | None:

@@ -15,6 +15,7 @@ class Stream:
         "inputs",
         "last",
         "measured",
+        "median",
         "offset",
         "outputs",
         "period",
@@ -24,7 +25,7 @@ class Stream:
     def __init__(self, indices: tuple[int, ...], input_count: int, dt: int) -> None:
         self.inputs = tuple(index for index in indices if index < input_count)
         self.outputs = tuple(index - input_count for index in indices if index >= input_count)
-        self.period = dt
+        self.period = self.median = dt  # the mean interval, and the one that skipped samples do not move
         self.measured = 0  # how many intervals `period` rests on
         self.offset = 0  # of the last message from the present, if that was beyond the timeout
         self.last: int | None = None
@@ -38,9 +39,9 @@ class Stream:
         self._intervals.append(interval)
         if len(self._intervals) < self._next_estimate:
             return False
-        usual = 2.5 * statistics.median(self._intervals)
+        self.median = statistics.median_high(self._intervals)
         # Jitter and bursts average out; gaps are left out, unless so many that they are the pattern.
-        regular = [interval for interval in self._intervals if interval <= usual]
+        regular = [interval for interval in self._intervals if interval <= 2.5 * self.median]
         if len(regular) < 0.9 * len(self._intervals):
             regular = self._intervals
         self.period = max(sum(regular) // len(regular), 1)

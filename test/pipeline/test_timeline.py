@@ -89,6 +89,20 @@ def test_slow_data_is_reported_once_with_both_rates(period, rate):
     assert f"come at {rate}, but the design is for 100 Hz" in notice.text
 
 
+def test_skipped_samples_are_no_wrong_rate():
+    line = timeline()
+    feed(line, *rows(*(10 * k for k in range(500) if k % 7)))
+    assert (kinds(line), line.sampler.missing) == ([], 71)
+
+
+def test_a_rate_that_comes_and_goes_is_reported_once_and_then_clears():
+    line = timeline()
+    feed(line, *rows(*np.cumsum(([20] * 70 + [10] * 70) * 5)))
+    assert kinds(line) == ["rate"]
+    feed(line, *rows(*(10_500 + 10 * k for k in range(1, 600))))
+    assert line.sampler.rate_problem == ""
+
+
 @pytest.mark.parametrize("period", [1, 2.5, 3, 5, 8, 9.3])
 def test_fast_data_is_thinned_to_the_design_rate(period):
     line = timeline()

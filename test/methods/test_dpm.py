@@ -82,6 +82,14 @@ def test_the_stream_alone_dates_a_switch_and_passes_over_an_outlier():
     assert (result.status[300], result.status[310], result.status[-1]) == ("unknown", "ok", "ok")
 
 
+def test_the_stream_alone_finds_the_arm_s_payload():
+    plant = example("arm_joint")
+    designed = dpm(plant.replace(modes=None, supervisor=None))
+    for seed in range(10):
+        (alarm,) = np.flatnonzero(simulate(plant, designed, seed=seed).result.event == "switch")
+        assert 500 < alarm < 530
+
+
 def test_an_outlier_at_the_start_does_not_blind_the_stream_for_long():
     run = simulate(two_modes(), duration=20)
     run.Y[30] = 1e4

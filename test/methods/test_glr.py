@@ -114,7 +114,22 @@ def test_the_arm_s_payload_is_a_switch():
     designed = glr(plant)
     run = simulate(plant, designed)
     assert list(run.result.event[run.result.event != ""]) == ["switch"]
-    assert np.mean(confirmed_modes(designed, run.result) == run.labels) > 0.98
+    # Up to 10 samples to the alarm, half a window under the exact model, and the supervisor's 11.
+    assert set(np.flatnonzero(confirmed_modes(designed, run.result) != run.labels)) <= set(
+        range(500, 500 + 10 + 8 + 11)
+    )
+
+
+NEARLY_FITS = pytest.mark.xfail(strict=True, reason="a wrong mode's innovations are louder, but have almost no mean")
+
+
+@pytest.mark.parametrize("seed", [10, 14, 19, 23, 38, pytest.param(40, marks=NEARLY_FITS)])
+def test_unlike_modes_confirm_nothing_wrong(seed):
+    plant = random_plant(seed)
+    run = simulate(plant, glr(plant), duration=30)
+    confirmed = confirmed_modes(glr(plant), run.result)
+    changes = np.flatnonzero(confirmed[1:] != confirmed[:-1]) + 1
+    assert list(confirmed[changes]) == list(run.labels[changes])
 
 
 @pytest.mark.parametrize(

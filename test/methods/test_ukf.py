@@ -111,6 +111,12 @@ def test_a_plant_beyond_every_blend_fits_no_mode():
     assert np.mean(ukf(first_order(0.9, 0.5)).detector().run(run.U, run.Y).status == "unknown") > 0.9
 
 
+def test_a_blend_that_fits_only_fairly_confirms_no_mode():
+    plant = random_plant(1)
+    run = simulate(plant, ukf(plant), duration=60)
+    assert set(confirmed_modes(ukf(plant), run.result)[:2000]) == {"m0"}
+
+
 def test_a_long_rest_does_no_harm():
     plant = two_modes()
     run, detector = simulate(plant, schedule=schedule((0, "fast")), duration=0.3), ukf(plant).detector()

@@ -19,7 +19,7 @@ METHOD = Method(
         ),
         "offset": schema.flag("Allow for a constant in the outputs.", True),
         "window": schema.integer(
-            "Samples in the sliding fit (the paper's L). Default: twice the number of regressors, plus the outputs'.",
+            "Samples in the sliding fit (the paper's L). Default: ten per regressor.",
             minimum=2,
             maximum=10_000,
         ),

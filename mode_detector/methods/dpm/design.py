@@ -20,6 +20,7 @@ LAG, PAST_OUTPUTS = 10, 4  # without data to choose by
 OUTLIER_CHANCE = 1e-6  # a sample is set aside no more often than this
 KNOWN = 1e12  # the degrees of freedom of a noise that is given
 SLOW_REBUILD = 2e6  # window times regressors squared: about a millisecond
+WINDOW_PER_REGRESSOR = 10  # a short window learns a new mode before the evidence for the switch has added up
 MOST_REGRESSORS = 1000
 
 
@@ -55,6 +56,7 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
         "centre": centre,
         "find_centre": layout.offset and not records,
         "window": window,
+        "least_rows": min(window, _least_rows(layout)) - 1,
         "recognition_window": options["recognition_window"],
         "records": [fit.triangle[: layout.size] for fit in named.values()],
         "noises": noises[: 1 + len(named)],
@@ -117,8 +119,15 @@ def _feedthrough(plant: Plant, given: bool | None, findings: _Findings) -> bool:
     return True
 
 
+def _least_rows(layout: Layout) -> int:
+    """Return the rows that the sliding fit must have before it raises alarms: the paper's L."""
+    return max(2 * layout.size + layout.outputs, 30)
+
+
 def _window(layout: Layout, given: int | None, findings: _Findings) -> int:
-    window = given or max(2 * layout.size + layout.outputs, 30)
+    window = given or max(
+        min(WINDOW_PER_REGRESSOR * layout.size, int(SLOW_REBUILD / layout.size**2)), _least_rows(layout)
+    )
     if window < layout.size + 2:
         raise NotApplicable(
             f"dpm has {layout.size} regressors, which explain any window of {window} samples. "
@@ -180,7 +189,7 @@ def _twins(fits: Mapping[str, fitting.Fit], noises: Sequence[Array], findings: _
 
 
 def _summary(plant: Plant, layout: Layout, window: int, records: Mapping[str, Record], has_data: bool) -> list[str]:
-    dwell = window + layout.depth
+    dwell = min(window, _least_rows(layout)) + layout.depth
     notes = [
         (
             f"Outputs are explained by {layout.lag * bool(layout.inputs)} past inputs and {layout.past_outputs} past "

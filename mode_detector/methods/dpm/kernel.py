@@ -103,7 +103,7 @@ def _take_row(w: Any) -> None:
         if get(w, Slot.learning):
             learn_noise(w)
         slide(w, 0)
-        if matrix(w, Slot.counts)[0, int(vector(w, Slot.live)[0])] == vector(w, Slot.length)[0] - 1:
+        if matrix(w, Slot.counts)[0, int(vector(w, Slot.live)[0])] >= get(w, Slot.least_rows):
             put(w, Slot.armed, 1.0)
     if recognising:
         recognise(w)

@@ -21,6 +21,7 @@ class Slot(Slots):
     sample_limit = auto()
     limits = auto()  # for recognition, by number of rows
     outliers = auto()
+    least_rows = auto()
     twins = auto()
 
     # The data.
@@ -55,4 +56,4 @@ class Slot(Slots):
     misfits = auto()  # in a row
     waiting = auto()  # samples until the regressors hold nothing from before a switch
     settling = auto()  # samples until the recognition window holds none of those
-    armed = auto()  # the sliding window has been full since the last switch
+    armed = auto()  # the sliding fit has reached `least_rows` since the last switch

@@ -15,7 +15,7 @@ UNEXPLAINED = 0.1  # the share of a large misfit that a jump may leave, as fault
 SHARE_FLOOR = 0.07**2  # added to the variance of a mode's share, which comes from a linearised filter
 CLEAR_LEAD = 0.9  # the probability under which the best mode has a rival
 CERTAIN = 0.999
-SETTLING = 4  # windows for which a plant's mode must be certain before the bias is no longer estimated
+SETTLING = 4  # windows for which a plant's mode must be certain before a fault is no longer estimated
 VISIBLE = 0.25  # of the threshold: with less evidence in a window, a switch would pass unseen
 
 
@@ -23,6 +23,12 @@ VISIBLE = 0.25  # of the threshold: with less evidence in a window, a switch wou
 def _oldest(w: Any) -> int:
     newest = int(get(w, Slot.newest))
     return newest + 1 if newest + 1 < len(vector(w, Slot.t)) else 0
+
+
+@included
+def _only_modes(w: Any) -> bool:
+    """Whether there are no faults of free size."""
+    return len(matrix(w, Slot.target)) == len(cube(w, Slot.Q))
 
 
 @included
@@ -37,8 +43,7 @@ def _search(w: Any) -> bool:
     statistics[0], statistics[2], thresholds[2] = t, left, limit
     if explained and left <= limit:
         take_jump(w, best)
-        only_modes = len(matrix(w, Slot.target)) == len(cube(w, Slot.Q))
-        put(w, Io.event, float(SWITCH if only_modes else FAULT))
+        put(w, Io.event, float(SWITCH if _only_modes(w) else FAULT))
         put(w, Io.event_age, vector(w, Slot.age)[best])
         put(w, Slot.carrying, 1.0)
         put(w, Slot.settled, 0.0)
@@ -103,6 +108,8 @@ def _has_rival(w: Any, mode: int) -> bool:
                 least = min(least, switch_evidence(w, _oldest(w), mode, j))
         put(w, Slot.visibility, max(min(least, 4 * get(w, Slot.threshold)), get(w, Slot.visibility) * (1 - 1 / window)))
         rival |= get(w, Slot.visibility) < VISIBLE * get(w, Slot.threshold)
+        # The shares come from a linearised filter, so a mode counts only once its exact model has held for a while.
+        rival |= get(w, Slot.carrying) > 0 or 2 * get(w, Slot.exact) < window
     # What is left of a fault after a jump takes a window to show.
     return rival or (models < len(matrix(w, Slot.target)) and get(w, Slot.since_alarm) < window)
 
@@ -112,6 +119,7 @@ def judge(w: Any) -> bool:
     """Fill the tests, event, probabilities and status. Return whether the window fits, with a jump or without."""
     put(w, Slot.since_alarm, get(w, Slot.since_alarm) + 1)
     fits = _search(w)
+    put(w, Slot.exact, get(w, Slot.exact) + 1 if fits and not get(w, Slot.carrying) else 0.0)
     named = _name_mode(w) if get(w, Slot.carrying) else True
     mode = int(get(w, Io.mode))
     rival = _has_rival(w, mode)
@@ -123,7 +131,7 @@ def judge(w: Any) -> bool:
         put(w, Slot.settled, 0.0)
     else:
         put(w, Io.status, float(AMBIGUOUS if rival else OK))
-    settled = get(w, Slot.settled) > SETTLING * len(vector(w, Slot.t))
+    settled = get(w, Slot.settled) > (1 if _only_modes(w) else SETTLING * len(vector(w, Slot.t)))
     if get(w, Slot.carrying) and settled and mode < len(cube(w, Slot.Q)):
         _stop_carrying(w, mode)
     put(w, Io.confidence, vector(w, Io.probabilities)[mode])

@@ -77,6 +77,7 @@ class Slot(Slots):
     carrying = auto()  # the bias is being estimated; else it is exactly the mode's
     settled = auto()  # samples for which the best mode has been certain
     since_alarm = auto()
+    exact = auto()  # samples that have fitted without an estimated bias
     visibility = auto()  # the statistic that a switch to the nearest other mode would have caused lately
     restart = auto()
     warming = auto()

@@ -50,10 +50,7 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
         feedthrough=any(mode.D.any() for mode in modes),
         predictions={"distances": np.sqrt(distances)},
         notes=_notes(modes, places),
-        warnings=[
-            f"'{modes[i].name}' and '{modes[j].name}' differ at most in their noise, which ukf cannot tell. Use imm."
-            for i, j in np.argwhere(np.triu(distances == 0, 1))
-        ],
+        warnings=_warnings(modes, distances),
         code=[str(code) for code in codes],
     )
 
@@ -82,6 +79,19 @@ def _diffuse_start(modes: Sequence[Mode]) -> dict[str, Any]:
         start["diffuse_covariance"] = shown @ start["diffuse_covariance"] @ shown.T + hidden @ hidden.T
         start["warm_up"] = len(shown) + 1
     return start
+
+
+def _warnings(modes: Sequence[Mode], distances: Array) -> list[str]:
+    warnings = [
+        f"'{modes[i].name}' and '{modes[j].name}' differ at most in their noise, which ukf cannot tell. Use imm."
+        for i, j in np.argwhere(np.triu(distances == 0, 1))
+    ]
+    if not all(np.array_equal(mode.C, modes[0].C) for mode in modes):
+        warnings.append(
+            "The modes differ in C. A wrong blend can then fit with a rescaled state, and ukf may stay on it. "
+            "For linear modes use imm."
+        )
+    return warnings
 
 
 def _notes(modes: Sequence[Mode], places: Array) -> list[str]:

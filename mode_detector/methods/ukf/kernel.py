@@ -12,6 +12,7 @@ from mode_detector.methods.workspace import Io, get, matrix, put, vector
 
 JUMP = 0.5  # the variance of a weight at a switch
 OUTLIERS = 3  # this many misfits in a row are skipped; one more means that the state is lost
+NEAR = 1 / 3  # of the way to any other mode: a blend further out than this is no mode
 CLEAR_LEAD = 0.9  # the confidence under which the nearest mode has a rival
 
 
@@ -82,10 +83,11 @@ def _name_mode(w: Any) -> None:
     for j in range(len(weights)):
         if distance[j] < distance[best] - 1e-12:
             best = j
-    doubt = 0.0
+    doubt, between, away = 0.0, False, distance[best] - 0.5 * dot(weights, distance)
     for j in range(len(weights)):
         if j == best:
             continue
+        between |= away > NEAR * NEAR * D[best, j]
         variance = 1e-300
         for a in range(last):
             slope[a] = D[j, a] - D[best, a] - D[j, last] + D[best, last]
@@ -95,7 +97,7 @@ def _name_mode(w: Any) -> None:
         doubt += 0.5 * math.erfc((distance[j] - distance[best]) / math.sqrt(2 * abs(variance)))
     put(w, Io.mode, float(best))
     put(w, Io.confidence, max(1 - doubt, 1 / len(weights)))
-    if get(w, Io.status) == OK and get(w, Io.confidence) < CLEAR_LEAD:
+    if get(w, Io.status) == OK and (get(w, Io.confidence) < CLEAR_LEAD or between):
         put(w, Io.status, float(AMBIGUOUS))
 
 

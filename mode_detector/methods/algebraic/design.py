@@ -30,7 +30,7 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
     whitener = np.linalg.inv(np.linalg.cholesky(covariance))
     scaled = np.array([np.tensordot(whitener, part, 1) for part in taps])
     offsets = np.array(constants) @ whitener.T
-    if np.allclose(scaled[0], scaled[1], rtol=1e-9, atol=1e-9) and np.allclose(*offsets, rtol=1e-9, atol=1e-9):
+    if np.allclose(scaled[0], scaled[1], 1e-9, 1e-9) and np.allclose(offsets[0], offsets[1], 1e-9, 1e-9):
         raise NotApplicable("algebraic needs the two modes to differ in more than their noise. Use imm.")
     noises = tuple(np.tensordot(whitener, noise, 1) for noise in noises)
     lagged = np.array([_autocovariances(noise) for noise in noises])

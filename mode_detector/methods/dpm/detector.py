@@ -24,7 +24,7 @@ def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
     lengths = [parameters["window"], *[parameters["recognition_window"]] * len(records)]
     history = np.full((entries[:, 0].max() + 1, signals + 1), np.nan)
     history[:, -1] = 1
-    arrays = {
+    arrays: dict[Any, Any] = {
         **{slot: parameters.get(slot.name, 0.0) for slot in Slot},
         **dict.fromkeys((Slot.row, Slot.rest), np.zeros(width)),
         **dict.fromkeys((Slot.counts, Slot.sums), np.zeros((fits, 2))),

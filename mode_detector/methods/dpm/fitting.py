@@ -42,12 +42,16 @@ class Fit:
         return corner.T @ corner
 
 
+def _triangle(rows: Array) -> Array:
+    return np.asarray(np.linalg.qr(rows, mode="r"))
+
+
 def fit(rows: Array, size: int) -> Fit:
     """Return the fit of the last columns by the first `size`."""
     energy = np.sum(rows**2, axis=0)
     ridge = np.sqrt(RIDGE * np.where(energy > 0, energy, 1.0))
     ridge[size:] *= 1e-2
-    return Fit(np.linalg.qr(np.vstack([rows, np.diag(ridge)]), mode="r"), size, len(rows))
+    return Fit(_triangle(np.vstack([rows, np.diag(ridge)])), size, len(rows))
 
 
 def usable_rows(name: str, record: Record, layout: Layout, centre: Array, skip: int) -> Array:
@@ -83,7 +87,7 @@ def choose_layout(
         whole = fit(usable_rows(name, record, largest, centre, 0), largest.size)
         for candidate in candidates:
             columns = [largest.entries.index(entry) for entry in candidate.entries]
-            triangle = np.linalg.qr(whole.triangle[:, columns], mode="r")
+            triangle = _triangle(whole.triangle[:, columns])
             for shorter in range(lag or 0, candidate.lag + 1):
                 layout = replace(candidate, lag=shorter)
                 rest = triangle[layout.size :, candidate.size :]

@@ -23,7 +23,7 @@ def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
     for row, columns in enumerate(parameters["free"], models):
         target[row, columns] = np.nan
     mode = frame.initial_mode if frame.initial_mode < models else 0
-    arrays = {
+    arrays: dict[Any, Any] = {
         **dict.fromkeys(Slot, 0.0),
         **{slot: parameters[slot.name] for slot in Slot if slot.name in parameters},
         **_scratch(frame, n, p, window),

@@ -21,8 +21,8 @@ _VECTOR = numba.float64[::1]
 
 def try_code(code: Code, compiled: Any, x: Array, u: Array, parameters: Array) -> None:
     """Call a function once, and refuse it if it raises or returns the wrong number of values."""
-    given = {Slot.given_x: x, Slot.given_u: u, Slot.given_parameters: parameters, Slot.given_count: len(parameters)}
-    workspace = Workspace({**dict.fromkeys(Slot, 0.0), **given, Slot.returned: x})
+    given = {Slot.given_x: x, Slot.given_u: u, Slot.given_parameters: parameters, Slot.returned: x}
+    workspace = Workspace({**dict.fromkeys(Slot, 0.0), **given, Slot.given_count: len(parameters)})
     compiled.ctypes(workspace.memory.ctypes.data_as(compiled.ctypes.argtypes[0]))
     count = int(workspace[Slot.returned_count])
     if count < 0:

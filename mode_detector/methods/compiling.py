@@ -1,6 +1,7 @@
 """Compiles kernels with numba, and keeps them in its cache where there is one."""
 
 import functools
+import gc
 import warnings
 import zlib
 from collections.abc import Callable
@@ -21,20 +22,28 @@ except AttributeError as error:
 
 from numba.extending import register_jitable
 
+from mode_detector.methods.deferring import DeferringCompiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Of the fast-math flags only fused multiply-add is on: the others would drop NaN checks or reorder stable sums.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
+_HELPER_OPTIONS = {**_OPTIONS, "pipeline_class": DeferringCompiler, "no_cfunc_wrapper": True}
 
 
 def jitted(function: Function) -> Function:
     """Let kernels call `function`. From Python it stays a plain function."""
-    return register_jitable(**_OPTIONS)(function)  # type: ignore[no-any-return]
+    return register_jitable(**_HELPER_OPTIONS)(function)
+
+
+def included(function: Function) -> Function:
+    """Like `jitted`, without reference counting: for a function that neither allocates nor returns an array."""
+    return register_jitable(_nrt=False, **_HELPER_OPTIONS)(function)
 
 
 def inlined(function: Function) -> Function:
     """Like `jitted`, and copied into each caller, so that the caller's constant sizes unroll its loops."""
-    return register_jitable(forceinline=True, **_OPTIONS)(function)  # type: ignore[no-any-return]
+    return register_jitable(forceinline=True, **_HELPER_OPTIONS)(function)
 
 
 @functools.cache
@@ -56,19 +65,24 @@ def _compile(decorator: Any, signature: Any, function: Callable[..., Any], varia
     # numba watches only the file that defines a cached function, not the helpers compiled into it.
     folders = (Path(__file__).parent, Path(function.__code__.co_filename).parent)
     function.__qualname__ = f"{function.__name__}_{variant}_{'_'.join(map(_fingerprint, folders))}"
+    collecting = gc.isenabled()
+    gc.disable()  # the compiler makes millions of objects, and collections would walk them again and again
     try:
         return decorator(signature, cache=True, **_OPTIONS)(function)
     except (RuntimeError, OSError) as error:
         if isinstance(error, RuntimeError) and "cannot cache" not in str(error):
             raise
-    _warn_of_no_cache()
-    return decorator(signature, **_OPTIONS)(function)
+        _warn_of_no_cache()
+        return decorator(signature, **_OPTIONS)(function)
+    finally:
+        if collecting:
+            gc.enable()
 
 
 @functools.cache
 def _fingerprint(folder: Path) -> str:
-    texts = (file.read_bytes() for file in sorted(folder.glob("*.py")))
-    return f"{zlib.crc32(b''.join(text for text in texts if b'@jitted' in text or b'@in' in text)):08x}"
+    sources = sorted(file for file in folder.glob("*.py") if file.is_file())
+    return f"{zlib.crc32(b''.join(file.read_bytes() for file in sources)):08x}"
 
 
 @functools.cache

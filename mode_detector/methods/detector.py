@@ -169,7 +169,7 @@ def _numbers(value: Any, names: Sequence[str], argument: str) -> Array:
         value = np.stack([value[name] for name in names], axis=-1)  # a mapping or a pandas object goes by name
     try:
         if isinstance(value, np.ma.MaskedArray):
-            value = value.astype(np.float64).filled(np.nan)
+            value = np.ma.filled(value.astype(np.float64), np.nan)
         return np.require(() if value is None else value, np.float64, ["C", "A", "E"])
     except (TypeError, ValueError):
         raise InputError(f"{argument} must be numbers, for {', '.join(names) or 'no signals'}.") from None

@@ -84,7 +84,8 @@ def _labelled_samples(
 
 
 def _stretches(name: str, wiring: Wiring, samples: Iterable[tuple[Sample, str]]) -> Iterator[Series]:
-    rows, labels, total = array("d"), [], 0
+    rows, total = array("d"), 0
+    labels: list[str] = []
     for sample, label in samples:
         usable = not sample.silent and not math.isnan(sum(sample.u_before))
         if sample.restart or not usable:

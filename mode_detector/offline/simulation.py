@@ -70,7 +70,7 @@ def simulate(
         Y[:, column] = (Y[:, column] + np.pi) % (2 * np.pi) - np.pi
     if design and not control:
         result = design.detector(allow_code=allow_code).run(U, Y)
-    times = np.arange(len(Y)) * plant.dt
+    times = np.arange(len(Y), dtype=np.float64) * plant.dt
     return Simulation(
         plant.name, times, U, Y, run.scenario.labels, run.X[:-1], run.scenario.reference, controller, result
     )

@@ -73,8 +73,8 @@ class Sampler:
         if slot is not None:
             stream.slot = slot
             self._fill(slot, time, stream, values[len(stream.inputs) :] if stream.inputs else values)
-        while self._open and self._complete(slot := min(self._open)):
-            self._close(slot)
+        while self._open and self._complete(oldest := min(self._open)):
+            self._close(oldest)
 
     def flush(self) -> None:
         """Finish every open sample."""

@@ -20,7 +20,7 @@ def unpack_state_space(entry: Any, dt: Any, where: Location) -> Any:
     model = keys.pop("model", None)
     if not all(hasattr(model, name) for name in ("A", "B", "C", "D", "dt")):
         return entry
-    model_dt = getattr(model, "dt", None)
+    model_dt: Any = getattr(model, "dt", None)
     continuous = not model_dt
     if not continuous and model_dt is not True and isinstance(dt, int | float) and not np.isclose(model_dt, dt, atol=0):
         raise where.error(f"the model's sample time is {model_dt:g} s, but dt is {dt:g} s.")

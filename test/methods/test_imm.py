@@ -18,7 +18,7 @@ def textbook_options(states, **more):
     return {"safeguards": False, "initial_state": np.zeros(states), "initial_covariance": np.eye(states), **more}
 
 
-@given(st.integers(0, 10_000), st.integers(2, 4), st.sampled_from([1, 2, 7]), st.integers(1, 3), st.integers(1, 4))
+@given(st.integers(0, 10_000), st.integers(2, 4), st.sampled_from([1, 2, 7, 15]), st.integers(1, 3), st.integers(1, 4))
 def test_without_safeguards_it_is_filterpy(seed, modes, states, inputs, outputs):
     plant = random_plant(seed, modes, states, inputs, outputs)
     random = np.random.default_rng(seed)

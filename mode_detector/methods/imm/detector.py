@@ -19,7 +19,7 @@ def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
     given = {slot: np.array(parameters[slot.name], dtype=float) for slot in Slot if slot.name in parameters}
     known_start = parameters["initial_state"] is not None
     prior = np.array(parameters["prior"])
-    arrays = {
+    arrays: dict[Any, Any] = {
         **dict.fromkeys(Slot, 0.0),
         **given,
         **_output_maps(given[Slot.C], given[Slot.D], given[Slot.output_offset], given[Slot.R]),

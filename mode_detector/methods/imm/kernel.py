@@ -1,4 +1,4 @@
-"""One sample of the IMM. It is compiled for each size of state, which lets the small loops unroll."""
+"""One sample of the IMM. It is compiled for each small size of state, which lets the loops unroll."""
 
 import functools
 from typing import Any
@@ -7,16 +7,24 @@ from mode_detector.methods.compiling import compile_kernel
 from mode_detector.methods.imm.filters import keep_predictions, mix_and_predict, report, start_afresh, update
 from mode_detector.methods.imm.judging import judge, predict_probabilities
 from mode_detector.methods.imm.slots import Slot
-from mode_detector.methods.workspace import Io, get, local, shaped
+from mode_detector.methods.workspace import Io, get, local, shaped, vector
+from mode_detector.plant.modes import MAX_STATES
+
+UNROLLED = 12  # states; larger models share one kernel, as unrolling them takes long and gains little
+
+
+def kernel_for(states: int) -> Any:
+    """Return the compiled kernel for this size of state."""
+    return _kernel(states if states <= UNROLLED else MAX_STATES)
 
 
 @functools.cache
-def kernel_for(n: int) -> Any:
-    """Return the compiled kernel for `n` states."""
-    square = n * n
+def _kernel(room: int) -> Any:
+    square = room * room
 
     def advance(w: Any) -> None:
-        x, v = local(n), local(n)
+        n = room if room <= UNROLLED else len(vector(w, Io.state))
+        x, v = local(room), local(room)
         P, AP = shaped(local(square), (n, n)), shaped(local(square), (n, n))
         predict_probabilities(w)
         if get(w, Slot.restart):
@@ -29,4 +37,4 @@ def kernel_for(n: int) -> Any:
             keep_predictions(w)
         report(w, n)
 
-    return compile_kernel(advance, str(n))
+    return compile_kernel(advance, str(room))

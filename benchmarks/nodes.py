@@ -174,6 +174,9 @@ def main() -> bool:
         ("node", "median", "99.9th percentile", "worst", "highest rate"),
         [(name, *(f"{value:.0f} us" for value in quantiles[name]), f"{rates[name]:.0f} Hz") for name in rigs],
     )
+    if not rates[BARE]:
+        print("Even the bare node fell behind at 1 kHz, so the ratios would mean nothing. Use a quieter machine.")
+        return False
     return print_ratios("The detector node", ratios)
 
 

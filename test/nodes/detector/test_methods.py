@@ -6,7 +6,7 @@ from sensor_msgs.msg import JointState
 
 from mode_detector.api import design, simulate
 from mode_detector.methods.registry import method_names
-from mode_detector.msg import ActiveMode
+from mode_detector.msg import ActiveMode, Residual
 from mode_detector.nodes.conventions import LATCHED, set_time
 from mode_detector.nodes.processes import DETECTOR
 from mode_detector.pipeline.monitor import Monitor
@@ -60,9 +60,13 @@ def test_the_filter_bank_follows_the_applied_mode_and_not_its_own(ros):
     plant = plant_for("filter_bank", sampling=PATIENT)
     designed = design_for(plant, "filter_bank")
     run = simulate(plant, schedule=schedule((0, "slow")), duration=SWITCH * DT)
-    told_right = designed.detector().run(run.U, run.Y)
-    live = run_live(ros, designed, run, {0: "fast"})
-    assert live.verdicts()[100:150] != list(zip(told_right.status, told_right.mode, strict=True))[100:150]
+    residuals = ros.collect(Residual, "/mode_detector/residual")
+    run_live(ros, designed, run, {0: "fast"})
+    ros.wait_until(lambda: len(residuals) > 150)
+    for mode, applied in [("fast", True), ("slow", False)]:
+        detector = designed.detector()
+        detector.set_applied_mode(mode)
+        assert np.allclose(residuals[150].values, detector.run(run.U, run.Y).residuals[150]) == applied
 
 
 def test_code_in_a_design_runs_only_when_allowed(ros):

@@ -46,8 +46,6 @@ def command(
     wiring = load_design(design).wiring if design else None
     opened = open_recording(recording, reading)
     with StopRequest() as stop, ros_context([ROS_ARGS, *ros_arguments]):
-        import rclpy
-
         from mode_detector.nodes.player.player import Player
         from mode_detector.nodes.player.programme import programme_of
 
@@ -56,7 +54,7 @@ def command(
         if outputs and not any(hasattr(kind, "header") for kind in outputs) and rate != 1 and not clock:
             text = "The outputs' messages have no stamp, so --rate changes their timing."
             warnings.warn(f"{text} Add --clock, and run the nodes with use_sim_time.", InputWarning, stacklevel=1)
-        player = Player(rclpy.create_node("mode_player"), programme, stop, clock=clock)
+        player = Player(programme, stop, clock=clock)
         click.echo("Waiting for subscribers.", err=True)
         if not player.wait_for_subscribers(all if wiring else any, wait) and not stop:
             warnings.warn(f"Nobody subscribes to {', '.join(player.unheard_topics())}.", InputWarning, stacklevel=1)

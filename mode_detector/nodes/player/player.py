@@ -20,7 +20,8 @@ _DELIVERY = Duration(seconds=5)
 class Player:
     """`stop` becomes true when the user wants to stop."""
 
-    def __init__(self, node: Node, programme: Programme, stop: object, *, clock: bool) -> None:
+    def __init__(self, programme: Programme, stop: object, *, clock: bool) -> None:
+        node = self._node = Node("mode_player")
         self._items, self._stop = programme.items, stop
         self._clock = node.create_publisher(Clock, CLOCK_TOPIC, RELIABLE) if clock else None
         self._publishers = {

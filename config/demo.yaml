@@ -28,10 +28,12 @@ detector:
 control:
   law: pid
   design: {terms: pi, response_time: 0.02, peak: 1.5}
+  recovery: 1.0
   parameters: {node: arm_pid, p: gains.shoulder.p, i: gains.shoulder.i}
 supervisor:
   confirm_for: 0.05
   min_dwell: 1.0
+  transitions: {empty: [loaded], loaded: [empty, weak], weak: [loaded]}
 simulation:
   duration: 12
   schedule:

@@ -4,9 +4,9 @@ import math
 from enum import auto
 from typing import Any
 
+from mode_detector.methods.compiling import included
 from mode_detector.methods.estimate import AMBIGUOUS, OK, STALE, UNKNOWN, WARMING_UP
 from mode_detector.methods.linear_algebra import dot
-from mode_detector.methods.linking import included
 from mode_detector.methods.workspace import Io, Slots, cube, get, hypercube, matrix, put, vector
 
 SEPARATION = 25.0  # the least squared distance between the modes, in standard deviations, that a window must show

@@ -6,9 +6,9 @@ A factor holds U' D U = sum of (z, y)(z, y)', less the rows for y: D on the diag
 import math
 from typing import Any
 
+from mode_detector.methods.compiling import included
 from mode_detector.methods.dpm.slots import Slot
 from mode_detector.methods.linear_algebra import copy, copy_matrix, fill
-from mode_detector.methods.linking import included
 from mode_detector.methods.workspace import cube, get, hypercube, matrix, put, vector
 from mode_detector.plant.matrices import Array
 

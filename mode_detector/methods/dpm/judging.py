@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
+from mode_detector.methods.compiling import included
 from mode_detector.methods.dpm.factors import TINY, probe, rotate, slide, whitened_error
 from mode_detector.methods.dpm.slots import Slot
 from mode_detector.methods.estimate import AMBIGUOUS, OK, UNKNOWN, WARMING_UP
 from mode_detector.methods.linear_algebra import copy, fill
-from mode_detector.methods.linking import included
 from mode_detector.methods.workspace import Io, cube, get, hypercube, matrix, put, vector
 
 UNINFORMED = 1e-8  # 1 - h for a sample whose input has just entered a new direction

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from mode_detector.methods.compiling import included
 from mode_detector.methods.glr.slots import Slot
 from mode_detector.methods.linear_algebra import (
     add_scaled,
@@ -17,7 +18,6 @@ from mode_detector.methods.linear_algebra import (
     solve_lower_rows,
     take_measurement,
 )
-from mode_detector.methods.linking import included
 from mode_detector.methods.workspace import Io, cube, get, matrix, put, vector
 from mode_detector.plant.matrices import Array
 

@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
+from mode_detector.methods.compiling import included
 from mode_detector.methods.estimate import AMBIGUOUS, FAULT, OK, SWITCH, UNKNOWN
 from mode_detector.methods.glr.channels import clear, strongest, switch_evidence, take_jump
 from mode_detector.methods.glr.filter import detach
 from mode_detector.methods.glr.slots import Slot
 from mode_detector.methods.linear_algebra import cholesky, fill, solve_lower
-from mode_detector.methods.linking import included
 from mode_detector.methods.workspace import Io, cube, get, matrix, put, vector
 
 UNEXPLAINED = 0.1  # the share of a large misfit that a jump may leave, as faults are seldom exact steps

@@ -7,13 +7,13 @@ So it is held back, and taken in after all if the next one does not fit either.
 import math
 from typing import Any
 
+from mode_detector.methods.compiling import included
 from mode_detector.methods.estimate import UNKNOWN, WARMING_UP
 from mode_detector.methods.glr.channels import add_evidence, advance_channels, clear
 from mode_detector.methods.glr.filter import apply_measurement, follow_inflated, measure, predict, start_afresh
 from mode_detector.methods.glr.judging import judge
 from mode_detector.methods.glr.slots import Slot
 from mode_detector.methods.linear_algebra import copy, copy_matrix, is_bounded
-from mode_detector.methods.linking import included
 from mode_detector.methods.workspace import Io, get, matrix, put, vector
 
 

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from mode_detector.methods.compiling import included
 from mode_detector.methods.linear_algebra import (
     add_scaled,
     affine,
@@ -16,7 +17,6 @@ from mode_detector.methods.linear_algebra import (
     solve_lower_rows,
     take_measurement,
 )
-from mode_detector.methods.linking import included
 from mode_detector.methods.stepping import call_kernel
 from mode_detector.methods.ukf.slots import Slot
 from mode_detector.methods.workspace import Io, cube, get, matrix, put, vector

@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
+from mode_detector.methods.compiling import included
 from mode_detector.methods.estimate import AMBIGUOUS, OK, UNKNOWN, WARMING_UP
 from mode_detector.methods.linear_algebra import copy, dot, is_bounded
-from mode_detector.methods.linking import included
 from mode_detector.methods.ukf.filter import keep, measure, predict, start_afresh
 from mode_detector.methods.ukf.slots import Slot
 from mode_detector.methods.workspace import Io, get, matrix, put, vector

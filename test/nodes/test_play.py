@@ -66,4 +66,6 @@ def test_bad_input_is_refused_before_anything_is_published(design_file, tmp_path
         ([bag, "--design", other], "has no topic /effort"),
         ([tmp_path / "absent.csv"], "no such recording"),
     ]:
-        assert cause in run_cli("play", *arguments, status=2).stderr
+        stderr = run_cli("play", *arguments, status=2).stderr
+        assert cause in stderr
+        assert "Waiting" not in stderr

@@ -1,5 +1,6 @@
 """What to publish, on which topic and when, for a bag or a table."""
 
+import itertools
 import math
 import warnings
 from collections.abc import Iterator, Mapping
@@ -31,7 +32,9 @@ def programme_of(recording: Recording, wiring: Wiring | None) -> Programme:
     if wiring is None:
         raise InputError(f"{recording.path} is a table. Pass --design, which says on which topic each column goes.")
     types = {topic: message_class(message_type(wiring.signals, topic, wiring.topics)) for topic in wiring.topics}
-    return Programme(types, _table_items(recording, wiring, types))
+    items = _table_items(recording, wiring, types)
+    first = list(itertools.islice(items, 1))  # refuses a table that lacks a column now, not after the wait
+    return Programme(types, itertools.chain(first, items))
 
 
 def _whole_bag(bag: BagRecording) -> Programme:

@@ -15,6 +15,10 @@ from mode_detector.plant.matrices import as_array, as_matrix, as_vector
 from mode_detector.plant.plant_file import Plant
 
 _REFIT = "Run `mode-detector identify` again."
+_SIMULATED = (
+    "Simulation runs the plant file's modes, which this detector does not use. Unless they describe the plant well, "
+    "go by the held-out scores of `identify` and not by what `design` predicts."
+)
 
 
 def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Designed:
@@ -33,7 +37,7 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
     parameters = _checked(plant, model, plant.where / "detector" / "model")
     parameters |= {"sections": band_filters(), "tolerance": options["tolerance"]}
     parameters["temper"] = options["temper"] or model["temper"]
-    return Designed(list(model["modes"]), parameters, notes=[describe(model)])
+    return Designed(list(model["modes"]), parameters, notes=[describe(model), *([_SIMULATED] if plant.modes else [])])
 
 
 def describe(model: Mapping[str, Any]) -> str:

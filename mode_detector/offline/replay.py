@@ -33,13 +33,13 @@ class Replay:
     """
 
     name: str
-    track: Track = field(repr=False)
+    track: Track = field(repr=False, metadata={"internal": True})
     switches: list[tuple[float, str]] = field(default_factory=list)
     alarms: list[Alarm] = field(default_factory=list, repr=False)
     alarm_counts: Counter[str] = field(default_factory=Counter)
     statuses: dict[str, int] = field(default_factory=dict)
     counters: dict[str, int] = field(default_factory=dict)
-    trace: Trace | None = field(default=None, repr=False)
+    trace: Trace | None = field(default=None, repr=False, metadata={"internal": True})
 
     @property
     def scores(self) -> Scores | None:

@@ -53,7 +53,7 @@ class Plant:
 
     @classmethod
     def read(cls, path: PathLike) -> "Plant":
-        """Read a plant file. The method's options are checked later, by `methods.registry`."""
+        """Read a plant file, leaving the method's options for `methods.registry` to check. Internal."""
         tree, where = read_yaml(path)
         if isinstance(tree, dict) and "checksum" in tree:
             raise where.error("is a design file. Give the plant file that it was made from.")

@@ -113,7 +113,7 @@ def read_signals(keys: Sequence[str] | Mapping[str, Any], where: Location) -> tu
     entries = keys if isinstance(keys, Mapping) else {name: _listed(name) for name in keys}
     signals = []
     for name, entry in entries.items():
-        details = {"source": entry} if isinstance(entry, str) else entry
+        details: Mapping[str, Any] = {"source": entry} if isinstance(entry, str) else entry
         try:
             source = Source.parse(details["source"]) if "source" in details else default_source(name)
         except InputError as error:

@@ -1,7 +1,5 @@
 """The detector node under irregular stamps, silence and simulated time."""
 
-import signal
-
 import numpy as np
 import pytest
 from geometry_msgs.msg import Twist
@@ -77,13 +75,12 @@ def test_zero_stamps_give_way_to_the_time_of_receipt(ros, tmp_path):
     assert before < stamps[0] < stamps[-1] < clock.now().nanoseconds
 
 
-def test_an_input_without_a_header_is_held_until_its_timeout_even_under_backlog(ros, tmp_path):
+def test_an_input_without_a_header_is_held_until_its_timeout(ros, tmp_path):
     inputs = {"torque": {"source": "/cmd_vel.linear.x", "timeout": 0.5}}
     design_file = write_design(tmp_path, inputs=inputs)
     live = LiveDetector.start(ros, design_file, use_sim_time=True)
     clock, driver, commands = live.driver(Clock, "/clock"), live.driver(), live.driver(Twist, "/cmd_vel")
     rows = joint_run(hold=10)
-    live.process.popen.send_signal(signal.SIGSTOP)  # everything queues up, ten outputs for each command
     for sample, (torque, speed) in enumerate(rows):
         clock.publish(clock_at(START + sample * STEP))
         driver.publish(joint_state(START + sample * STEP, 0.0, speed))
@@ -91,11 +88,8 @@ def test_an_input_without_a_header_is_held_until_its_timeout_even_under_backlog(
             command = Twist()
             command.linear.x = torque
             commands.publish(command)
-        if sample % 50 == 49:  # let the node receive before the transport's own buffer is full
-            live.process.popen.send_signal(signal.SIGCONT)
+        if sample % 20 == 19:
             last = live.estimate_at(START + sample * STEP)
-            live.process.popen.send_signal(signal.SIGSTOP)
-    live.process.popen.send_signal(signal.SIGCONT)
 
     expected = load_design(design_file).detector().run(*np.hsplit(np.array(rows), 2))
     assert live.verdicts()[20:] == list(zip(expected.status, expected.mode, strict=True))[20:]

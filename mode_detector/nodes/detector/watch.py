@@ -18,6 +18,7 @@ from mode_detector.pipeline.monitor import Monitor, Output
 
 ACTIVE_MODE_TOPIC = "mode_supervisor/active_mode"
 GRAPH_PERIOD = 0.5  # seconds between looks at the publishers of a topic that is connected
+CAUGHT_UP = 10  # skipping ends at data that is younger than the timeout over this
 STALE_PERIOD = 0.1  # the least seconds between stale estimates, unless the timeout is shorter
 
 
@@ -38,6 +39,7 @@ class Watch:
         self._stale_period = min(round(max(wiring.dt, STALE_PERIOD) * 1e9), self._timeout // 2)
         self._sampled_at = self._stale_at = self.now
         self._output_stamp = 0
+        self._skipping = False
         self._graph_due = 0.0
         self._connections: list[Connection] = []
         self._inbox = Inbox(node)
@@ -75,6 +77,8 @@ class Watch:
             arrival = max(self.now, self._output_stamp)
         else:
             arrival = self.now = received
+            if self._too_old(received, indices):
+                return self.now
         if outputs := self._monitor.push((stamp, arrival, indices, values, None)):
             self._outlets.publish(outputs)
             self._sampled_at = self.now
@@ -83,6 +87,18 @@ class Watch:
             self.total_delay += delay
             self.delays += 1
         return self.now
+
+    def _too_old(self, received: int, indices: tuple[int, ...]) -> bool:
+        """A starved node must not report a mode that may have ended long ago, so it skips outputs to catch up."""
+        age = time.time_ns() - received
+        if age <= (self._timeout // CAUGHT_UP if self._skipping else self._timeout):
+            self._skipping = False
+        elif not self._skipping:
+            self._skipping, self.worst_delay = True, max(self.worst_delay, age)
+            self._monitor.reset()
+            text = f"The detector is overloaded and {age / 1e9:.3g} s behind the data, so it skips ahead and restarts."
+            self._log.write("overload", ERROR, text)
+        return self._skipping and indices[-1] >= len(self._wiring.inputs)
 
     def _take_clock(self, message: Any, _received: int) -> None:
         before, self.now = self.now, nanoseconds_of(message.clock)

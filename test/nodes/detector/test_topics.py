@@ -147,6 +147,27 @@ def test_each_kind_of_unusable_topic_is_explained(ros, tmp_path):
         ros.wait_for_log(live.process, cause)
 
 
+def test_a_node_that_falls_behind_by_its_timeout_skips_ahead(ros, tmp_path):
+    slow = {"detector": {"method": "invalidation", "window": 64}, "sampling": {"timeout": 0.25}}
+    live = LiveDetector.start(ros, write_design(tmp_path, **slow))
+    driver, rows, sent = live.driver(), joint_run(light=100, heavy=100), itertools.count()
+
+    def flood():
+        for torque, speed in rows:
+            driver.publish(joint_state(START + next(sent) * STEP, torque, speed))
+        return "skips ahead" in live.process.log
+
+    ros.wait_until(flood, "the node to be overloaded")
+
+    def trickle():
+        driver.publish(joint_state(START + next(sent) * STEP, 0.0, 0.0))
+        return any(stamp_of(each) >= resumed and each.status != "stale" for each in live.estimates[-5:])
+
+    resumed = START + next(sent) * STEP
+    ros.wait_until(trickle, "estimates of the present")
+    assert sum(each.status != "stale" for each in live.estimates) < next(sent) - 10
+
+
 def test_overload_drops_the_oldest_messages_counts_them_and_keeps_the_log_short(ros, tmp_path):
     live = LiveDetector.start(ros, write_design(tmp_path, topics={"joint_states": {"qos": {"depth": 20}}}))
     driver, rows = live.driver(), joint_run(light=900, heavy=0)

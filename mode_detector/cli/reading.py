@@ -22,7 +22,7 @@ _FLAGS = (
         "msg_paths",
         multiple=True,
         type=click.Path(exists=True, path_type=Path),
-        help="A .msg file, or a folder of them, for types that a bag does not define. May be repeated.",
+        help="A .msg or .idl file, or a folder of them, for types that a bag does not define. May be repeated.",
     ),
 )
 

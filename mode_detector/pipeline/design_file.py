@@ -60,8 +60,7 @@ class Design:
         self.wiring = read_wiring(self.document, where)
         if self.document["checksum"] != _checksum(self.document):
             raise where.error(
-                "its detector, modes, dt or number of signals was edited or is damaged. "
-                "Run `mode-detector design` again."
+                "its detector, modes, dt or list of signals was edited or is damaged. Run `mode-detector design` again."
             )
         self.name, self.dt = self.wiring.name, self.wiring.dt
         self.modes: tuple[str, ...] = tuple(self.document["modes"])
@@ -117,9 +116,9 @@ def load_design(path: PathLike) -> Design:
 
 
 def _checksum(document: Mapping[str, Any]) -> str:
-    """Kernels do not check array bounds, so what decides their sizes must be as `design` wrote it."""
-    sizes = [len(document.get("inputs", ())), len(document["outputs"]), float(document["dt"])]
-    covered = json.dumps([sizes, document["modes"], document["detector"]], sort_keys=True)
+    """Kernels do not check array bounds and take signals by position, so these must be as `design` wrote them."""
+    signals = [list(document.get("inputs", ())), list(document["outputs"])]
+    covered = json.dumps([signals, float(document["dt"]), document["modes"], document["detector"]], sort_keys=True)
     return hashlib.sha256(covered.encode()).hexdigest()
 
 

@@ -42,6 +42,13 @@ def test_a_changed_file_is_refused(saved, change, message):
         load_design(saved)
 
 
+def test_sorting_the_keys_cannot_swap_signals(tmp_path):
+    plant = two_modes({"C": [[1, 0], [0, 1]]}, outputs={"speed": "/j.velocity[a]", "angle": "/j.position[a]"})
+    (tmp_path / "sorted.json").write_text(json.dumps(design(plant, analyse=False).document, sort_keys=True))
+    with pytest.raises(InputError, match="list of signals was edited"):
+        load_design(tmp_path / "sorted.json")
+
+
 def test_a_missing_or_short_or_mistaken_file_is_named(saved):
     with pytest.raises(InputError, match="is a design file"):
         load_plant(saved)

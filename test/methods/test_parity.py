@@ -6,6 +6,7 @@ from scipy.linalg import block_diag, null_space
 from scipy.stats import chi2
 
 from mode_detector.api import NotApplicable, design, simulate
+from mode_detector.methods.parity import filters
 from support.plants import DT, SLOW, confirmed_modes, example, random_plant, schedule, two_modes
 
 
@@ -39,6 +40,58 @@ def test_the_kernel_is_the_plain_test_on_what_is_present(seed, states, inputs, o
         statistics, degrees = np.transpose([plain_test(m, run.U[k - 6 : k + 1], Y[k - 6 : k + 1]) for m in plant.modes])
         np.testing.assert_allclose(result.statistics[k], statistics, rtol=1e-6, atol=1e-9)
         np.testing.assert_allclose(result.thresholds[k], chi2.isf(1e-6, degrees))
+
+
+def has_filters(designed):
+    return bool(designed.document["detector"]["parameters"]["filters"])
+
+
+def varied_plant(seed):
+    """Modes with feedthrough and offsets: one plain, one with a hidden slow state, one with an unstable state."""
+    random = np.random.default_rng(seed)
+    states, inputs, outputs = (int(size) for size in random.integers([1, 1, 3], [5, 4, 7]))
+    plant = random_plant(seed, 3, states, inputs, outputs)
+    extras = {"D": random.normal(size=(outputs, inputs)), "state_offset": 0.3, "output_offset": -2.0}
+    modes = {name: keys | extras for name, keys in plant.keys["modes"].items()}
+    for mode, pole, seen in zip(plant.modes[1:], (0.99, 1.05), (0, 1), strict=True):
+        modes[mode.name] |= {
+            "A": block_diag(mode.A, pole),
+            "B": np.vstack([mode.B, np.ones(inputs)]),
+            "C": np.column_stack([mode.C, np.full(outputs, seen)]),
+            "Q": block_diag(mode.Q, 0.01),
+        }
+    return plant.replace(modes=modes), simulate(plant.replace(modes={"m0": modes["m0"]}), duration=400 * DT)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_filters_give_what_the_taps_give(seed, monkeypatch):
+    plant, run = varied_plant(seed)
+    U, Y = run.U.copy(), run.Y.copy()
+    Y[40, 0] = Y[80] = U[120, 0] = np.nan
+    Y[160], Y[200:204, 1], U[240, 0] = 1e90, 1e60, 1e30
+    Y[280:320, 0] += np.logspace(20, 0, 40)
+    before = np.roll(U, 1, axis=0)
+    before[350:] += 0.1
+    monkeypatch.setattr(filters, "_cheaper", lambda *_: True)
+    fast = parity(plant, window=24)
+    monkeypatch.setattr(filters, "_cheaper", lambda *_: False)
+    dense = parity(plant, window=24)
+    assert (has_filters(fast), has_filters(dense)) == (True, False)
+    detectors = fast.detector(), dense.detector()
+    for sample in zip(before, U, Y, strict=True):
+        ours, theirs = (detector.step_after(*sample) for detector in detectors)
+        assert (ours.status, ours.mode) == (theirs.status, theirs.mode)
+        for name in ("statistics", "thresholds", "residuals"):
+            np.testing.assert_allclose(getattr(ours, name), getattr(theirs, name), rtol=1e-8)
+
+
+def test_the_taps_stay_where_they_are_cheaper_or_no_filter_is_stable():
+    assert not has_filters(parity(two_modes(), window=6))
+    plant = random_plant(0, outputs=6)
+    assert has_filters(parity(plant, window=20))
+    hidden = {"A": np.diag([0.5, 1.0]), "C": np.outer(np.ones(6), [1, 0])}
+    modes = {name: keys | hidden for name, keys in plant.keys["modes"].items()}
+    assert not has_filters(parity(plant.replace(modes=modes), window=20))
 
 
 @pytest.mark.parametrize("lost", [0, 0.2])

@@ -11,6 +11,7 @@ from mode_detector.base.errors import NotApplicable
 from mode_detector.methods.excitation import Acceptance, choose_window
 from mode_detector.methods.interface import Designed, Series
 from mode_detector.methods.loops import left_null_space, make_loop, window_taps
+from mode_detector.methods.parity.filters import design_filters
 from mode_detector.methods.requirements import require_linear
 from mode_detector.plant.matrices import Array
 from mode_detector.plant.modes import Mode
@@ -22,7 +23,7 @@ MOST_TAPS = 4_000_000
 
 
 def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Designed:
-    """Return each mode's taps and the thresholds."""
+    """Return each mode's taps, its filter where that is cheaper, and the thresholds."""
     require_linear(plant)
 
     def limit(degrees: Any) -> Any:
@@ -45,6 +46,7 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
     degrees = [len(bias) for bias in biases]
     findings["predictions"]["degrees_of_freedom"] = dict(zip(plant.mode_names, degrees, strict=True))
     parameters = {"taps": taps, "biases": biases, "limits": limit(np.arange(1, max(degrees) + 1))}
+    parameters["filters"] = design_filters(plant.modes, taps)
     return Designed(plant.mode_names, parameters, feedthrough=any(mode.D.any() for mode in plant.modes), **findings)
 
 

@@ -1,6 +1,6 @@
 """Lays out the parity test's workspace."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,5 +34,27 @@ def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
         Slot.aside: np.zeros((2, len(frame.wiring.outputs))),
         Slot.suspect: False,
         Io.thresholds: limits[degrees],
+        **_filter_arrays(parameters["filters"], shape[0], len(frame.wiring.outputs), shape[1]),
     }
     return Detector(frame, compile_kernel(advance), arrays, residuals=frame.modes, tests=frame.modes)
+
+
+def _filter_arrays(filters: Sequence[Mapping[str, Any]], window: int, outputs: int, signals: int) -> dict[Slot, Any]:
+    """Pad each mode's filter with zeros to the most states."""
+    modes, states = len(filters), max((len(each["step"]) - outputs for each in filters), default=0)
+    steps = np.zeros((modes, 1 + signals + states, outputs + states))
+    spans = np.zeros((modes, states, window * outputs))
+    for j, each in enumerate(filters):
+        step, span = np.transpose(each["step"]), np.reshape(each["span"], (-1, window * outputs))
+        steps[j, : len(step), : step.shape[1]] = step
+        spans[j, : len(span)] = span
+    return {
+        Slot.steps: steps,
+        Slot.spans: spans,
+        Slot.x: np.zeros((modes, states)),
+        Slot.innovations: np.zeros((modes, window * outputs)),
+        Slot.stepped: np.zeros(outputs + states),
+        Slot.rest: np.zeros(window * outputs),
+        Slot.peaks: np.zeros(signals),
+        Slot.filtering: False,
+    }

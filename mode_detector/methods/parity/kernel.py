@@ -5,12 +5,13 @@ from enum import auto
 from typing import Any
 
 from mode_detector.methods.acceptance import GROSS, apply_taps, least_excess, push, put_back, set_aside, verdict
-from mode_detector.methods.compiling import jitted
+from mode_detector.methods.compiling import inlined, jitted
 from mode_detector.methods.estimate import UNKNOWN, WARMING_UP
-from mode_detector.methods.workspace import Io, Slots, get, matrix, put, shaped, vector
+from mode_detector.methods.workspace import Io, Slots, cube, get, matrix, put, shaped, vector
 from mode_detector.plant.matrices import Array
 
 DEPENDENT = 1e-18  # the share of a direction's squared length under which it adds nothing to those before it
+FADED = 1e-3  # the share of its peak under which a signal would show the round-off that the peak left in a filter
 
 
 class Slot(Slots):
@@ -26,6 +27,16 @@ class Slot(Slots):
     basis = auto()
     aside = auto()
     suspect = auto()  # the previous sample may have been an outlier
+
+    # The filters, one for each mode or none at all.
+    steps = auto()  # a row for each of (1, y, u, x), a column for each of (innovation, next x)
+    spans = auto()  # orthonormal rows: what an error in the window's first state does to the innovations
+    x = auto()  # predicted for the newest sample
+    innovations = auto()
+    stepped = auto()
+    rest = auto()
+    peaks = auto()  # of each signal since the filters started
+    filtering = auto()  # the filters took the previous sample
 
 
 @jitted
@@ -63,6 +74,13 @@ def _span_missing(w: Any, j: int) -> int:
     return rank
 
 
+@inlined
+def _report(w: Any, j: int, degrees: float) -> None:
+    """Set the threshold and the residual that go with mode j's statistic."""
+    vector(w, Io.thresholds)[j] = vector(w, Slot.limits)[int(degrees)]
+    vector(w, Io.residuals)[j] = math.sqrt(vector(w, Io.statistics)[j] / degrees)
+
+
 @jitted
 def _test(w: Any, gaps: bool) -> float:
     """Test each mode on the part of its residual that no missing value can explain. Return the most degrees left."""
@@ -75,10 +93,93 @@ def _test(w: Any, gaps: bool) -> float:
             basis[rank, i] = r[j * size + i]
         degrees = vector(w, Slot.degrees)[j] - rank
         statistics[j] = _remove(basis, rank) if degrees else 0.0
-        vector(w, Io.thresholds)[j] = vector(w, Slot.limits)[int(degrees)]
-        vector(w, Io.residuals)[j] = math.sqrt(statistics[j] / degrees)
+        _report(w, j, degrees)
         most = max(most, degrees)
     return most
+
+
+@inlined
+def _add(total: Array, row: Array, factor: float) -> None:
+    for i in range(len(total)):
+        total[i] += factor * row[i]
+
+
+@inlined
+def _dot(left: Array, right: Array) -> float:
+    """Keep four sums, so that an addition need not wait for the one before."""
+    a = b = c = d = 0.0
+    for k in range(len(left) // 4):
+        a += left[4 * k] * right[4 * k]
+        b += left[4 * k + 1] * right[4 * k + 1]
+        c += left[4 * k + 2] * right[4 * k + 2]
+        d += left[4 * k + 3] * right[4 * k + 3]
+    for i in range(len(left) // 4 * 4, len(left)):
+        a += left[i] * right[i]
+    return a + b + c + d
+
+
+@jitted
+def _faded(window: Array, peaks: Array) -> bool:
+    """Follow each signal's peak, and return whether any signal is far below it throughout the window."""
+    for i in range(len(peaks)):
+        peaks[i] = max(peaks[i], abs(window[-2, i]), abs(window[-1, i]))
+        k = 0
+        while abs(window[k, i]) < FADED * peaks[i]:
+            k += 1
+            if k == len(window):
+                return True
+    return False
+
+
+@jitted
+def _filter(w: Any, j: int, first: int) -> None:
+    """Run mode j's filter from sample `first` of the window. `x` stops short of the newest, whose input may change."""
+    window, step, x = matrix(w, Slot.window), cube(w, Slot.steps)[j], matrix(w, Slot.x)[j]
+    stepped, signals, outputs = vector(w, Slot.stepped), window.shape[1], len(vector(w, Io.y))
+    innovations = shaped(matrix(w, Slot.innovations)[j], (len(window), outputs))
+    for k in range(first):
+        for i in range(outputs):
+            innovations[k, i] = innovations[k + 1, i]
+    for k in range(first, len(window)):
+        for i in range(len(stepped)):
+            stepped[i] = step[0, i]
+        for i in range(signals):
+            _add(stepped, step[1 + i], window[k, i])
+        for i in range(len(x)):
+            _add(stepped, step[1 + signals + i], x[i] if k else 0.0)
+        for i in range(outputs):
+            innovations[k, i] = stepped[i]
+        if k < len(window) - 1:
+            for i in range(len(x)):
+                x[i] = stepped[outputs + i]
+
+
+@jitted
+def _test_by_filters(w: Any, filtering: bool) -> None:
+    """Do as `_test` does on a window without gaps, from the filters' innovations."""
+    window, peaks, spans, rest = (
+        matrix(w, Slot.window),
+        vector(w, Slot.peaks),
+        cube(w, Slot.spans),
+        vector(w, Slot.rest),
+    )
+    first = len(window) - 2
+    if not filtering or _faded(window, peaks):
+        first = 0
+        for i in range(len(peaks)):
+            peaks[i] = 0.0
+            for k in range(len(window)):
+                peaks[i] = max(peaks[i], abs(window[k, i]))
+    for j in range(len(spans)):
+        _filter(w, j, first)
+        innovations = matrix(w, Slot.innovations)[j]
+        for i in range(len(rest)):
+            rest[i] = innovations[i]
+        for i in range(spans.shape[1]):
+            _add(rest, spans[j, i], -_dot(spans[j, i], innovations))
+        vector(w, Io.statistics)[j] = _dot(rest, rest)
+        _report(w, j, vector(w, Slot.degrees)[j])
+    put(w, Slot.filtering, True)
 
 
 @jitted
@@ -98,9 +199,13 @@ def advance(w: Any) -> None:
     window, statistics, thresholds = matrix(w, Slot.window), vector(w, Io.statistics), vector(w, Io.thresholds)
     y, u = vector(w, Io.y), vector(w, Io.u)
     gaps = push(window, matrix(w, Slot.missing), y, u, vector(w, Io.u_before), get(w, Io.invalid))
-    suspect = get(w, Slot.suspect)
+    suspect, filtering = get(w, Slot.suspect), get(w, Slot.filtering) > 0
     put(w, Slot.suspect, False)
-    if get(w, Io.count) + 1 < len(window) or get(w, Io.valid) == 0 or _test(w, gaps > 0) == 0:
+    put(w, Slot.filtering, False)
+    ready = get(w, Io.count) + 1 >= len(window) and get(w, Io.valid) > 0
+    if ready and gaps == 0 and len(cube(w, Slot.steps)):
+        _test_by_filters(w, filtering)
+    elif not ready or _test(w, gaps > 0) == 0:
         put(w, Io.status, WARMING_UP)
         for j in range(len(statistics)):
             statistics[j] = vector(w, Io.residuals)[j] = math.nan

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from rclpy.duration import Duration
 from sensor_msgs.msg import JointState
 
 from mode_detector.api import design, simulate
@@ -28,7 +29,11 @@ def run_live(ros, designed, run, applied=None, **parameters):
     names = [signal.name for signal in designed.wiring.signals]
     for sample, values in enumerate(np.hstack([run.U, run.Y]).tolist()):
         if applied and sample in applied:
+            # DDS keeps no order between topics, so each side of the change must have arrived before the other is sent.
+            if expected:
+                live.estimate_at(expected[-1].stamp)
             supervisor.publish(ActiveMode(mode_name=applied[sample]))
+            ros.wait_until(lambda: supervisor.wait_for_all_acked(Duration(seconds=0.1)), "the mode to arrive")
             monitor.detector.set_applied_mode(applied[sample])
         message, stamp = JointState(name=names, position=values), START + sample * STEP
         set_time(message.header.stamp, stamp)

@@ -13,10 +13,10 @@ from mode_detector.plant.control import Control
 from mode_detector.plant.matrices import Array, as_vector
 from mode_detector.plant.modes import Mode
 from mode_detector.plant.plant_file import Plant
+from mode_detector.plant.waves import Wave, read_waves
 
 WINDOWS = (2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32)
 ENOUGH = 0.95  # the share of windows that should single out the right mode
-SET_POINT_HOLD = 100  # samples, as in a simulation
 LEAD_IN = 100  # samples before a trial's window
 
 Acceptance = Callable[[Array], NDArray[np.bool_]]
@@ -40,24 +40,10 @@ def running_control(plant: Plant) -> Control | None:
 def read_excitation(plant: Plant) -> Excitation:
     """Return the excitation of the plant's `simulation` section, with its defaults."""
     control = running_control(plant)
-    keys, inputs = plant.keys.get("simulation", {}), len(plant.inputs)
-    waves: list[Any] = [0.0 if control and index in control.inputs else {} for index in range(inputs)]
-    waves += [0.0] * len(plant.outputs)
-    if control and control.law == "pid":
-        waves[inputs + control.output] = {"period": SET_POINT_HOLD * plant.dt}
-    given = [keys.get("inputs", {}).get(name) for name in plant.wiring.input_names]
-    given += [keys.get("reference", {}).get(name) if control else None for name in plant.wiring.output_names]
-    levels = [_levels(usual if wave is None else wave, plant.dt) for usual, wave in zip(waves, given, strict=True)]
-    return Excitation(*np.array(levels).T)
-
-
-def _levels(wave: float | Mapping[str, Any], dt: float) -> tuple[float, float, float]:
-    if not isinstance(wave, Mapping):
-        return wave, 0.0, 1.0
-    kind = wave.get("kind", "steps")
-    cycles = kind in ("sine", "square")
-    period = wave["period"] / dt if "period" in wave else 50 if cycles else 5 if kind == "steps" else 1
-    return wave.get("mean", 0.0), wave.get("amplitude", 1.0), max(period / 2 if cycles else period, 1)
+    inputs, references = read_waves(plant.keys.get("simulation", {}), plant.wiring, control, plant.where / "simulation")
+    if not control:
+        references = [Wave.read(0.0, plant.dt)] * len(references)
+    return Excitation(*np.array([(wave.mean, wave.amplitude, wave.hold) for wave in inputs + references]).T)
 
 
 def least_window(loops: Sequence[Loop]) -> int:

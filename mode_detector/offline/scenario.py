@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mode_detector.offline.waves import make_wave, wave_keys
 from mode_detector.plant.location import Location
 from mode_detector.plant.matrices import Array, as_vector, square_root
 from mode_detector.plant.plant_file import Plant
 from mode_detector.plant.scenario import MAX_VALUES, SIMULATION_SCHEMA
 from mode_detector.plant.validation import validate
+from mode_detector.plant.waves import read_waves
 
 SAMPLES_PER_MODE = 500
-PID_REFERENCE_SAMPLES = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +41,8 @@ def draw_scenario(plant: Plant, overrides: Mapping[str, Any], *, closed_loop: bo
     states = max(mode.states for mode in plant.modes)
     mode_index = _schedule(plant, keys, states, where)
     samples, random = len(mode_index), np.random.default_rng(keys.get("seed", 0))
-    inputs, references = _wave_entries(plant, keys, closed_loop, where)
-    drawn = np.array([make_wave(wave, samples, plant.dt, random) for wave in inputs + references]).T
+    inputs, references = read_waves(keys, plant.wiring, plant.control if closed_loop else None, where)
+    drawn = np.array([wave.draw(samples, random) for wave in inputs + references]).T
     process_noise, output_noise = (random.standard_normal((samples, size)) for size in (states, len(plant.outputs)))
     for index, mode in enumerate(plant.modes):
         rows = mode_index == index
@@ -55,7 +54,7 @@ def draw_scenario(plant: Plant, overrides: Mapping[str, Any], *, closed_loop: bo
         labels=labels,
         initial_state=as_vector(keys.get("initial_state", 0.0), states, "state", where / "initial_state"),
         inputs=drawn[:, : len(inputs)].copy(),
-        input_noise=random.standard_normal((samples, len(inputs))) * [wave["noise"] for wave in inputs],
+        input_noise=random.standard_normal((samples, len(inputs))) * [wave.noise for wave in inputs],
         bias=bias,
         reference=drawn[:, len(inputs) :].copy(),
         process_noise=process_noise,
@@ -79,25 +78,6 @@ def _schedule(plant: Plant, keys: Mapping[str, Any], states: int, where: Locatio
             raise (at / "at").error("must be at least one sample after the entry before it.")
         mode_index[start:] = (at / "mode").index_of(entry["mode"], plant.mode_names, "mode")
     return mode_index
-
-
-def _wave_entries(
-    plant: Plant, keys: Mapping[str, Any], closed_loop: bool, where: Location
-) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
-    control = plant.control if closed_loop else None
-    names = {"inputs": plant.wiring.input_names, "reference": plant.wiring.output_names}
-    waves: dict[str, list[Any]] = {
-        "inputs": [0.0 if control and index in control.inputs else {} for index in range(len(plant.inputs))],
-        "reference": [0.0] * len(plant.outputs),
-    }
-    if control and control.law == "pid":
-        waves["reference"][control.output] = {"period": PID_REFERENCE_SAMPLES * plant.dt}
-    if control and control.law == "state_feedback" and keys.get("reference"):
-        raise (where / "reference").error("has no effect under state feedback. Excite the loop through `inputs`.")
-    for section, kind in (("inputs", "input"), ("reference", "output")):
-        for name, entry in keys.get(section, {}).items():
-            waves[section][(where / section).index_of(name, names[section], kind)] = entry
-    return list(map(wave_keys, waves["inputs"])), list(map(wave_keys, waves["reference"]))
 
 
 def _faults(

@@ -1,10 +1,9 @@
 """Measures speed and memory beside the peers, and fails if a ratio misses its limit."""
 
-import argparse
 import importlib
 import sys
 
-from measuring import print_ratios
+from measuring import chosen, print_ratios
 
 STEPS = ("imm", "others", "ukf", "dpm")
 PARTS = ("steps", "stalls", "growth", "replay", "nodes")
@@ -18,11 +17,7 @@ def run(part: str) -> bool:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"some of {', '.join(PARTS)}; default: all")
-    parts = parser.parse_args().parts or PARTS
-    if unknown := set(parts) - set(PARTS):
-        parser.error(f"unknown: {', '.join(unknown)}")
+    parts = chosen("scripts/benchmark", __doc__, "PART", PARTS)
     short = [part for part in parts if not run(part)]
     print(f"Short of a limit: {', '.join(short)}" if short else "Every ratio holds.")
     return bool(short)

@@ -1,8 +1,9 @@
 """Times us beside a peer in one run, so that a busy machine slows both alike."""
 
+import argparse
 import statistics
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from rich.console import Console
@@ -30,6 +31,16 @@ class Ratio:
     @property
     def holds(self) -> bool:
         return self.value >= self.limit if self.faster else self.value <= self.limit
+
+
+def chosen(program: str, description: str | None, kind: str, names: Sequence[str]) -> Sequence[str]:
+    """Return the names that the command line lists, or else all."""
+    parser = argparse.ArgumentParser(prog=program, description=description)
+    parser.add_argument("names", nargs="*", metavar=kind, help=f"some of {', '.join(names)}; default: all")
+    listed = parser.parse_args().names or names
+    if unknown := set(listed) - set(names):
+        parser.error(f"unknown: {', '.join(unknown)}")
+    return listed
 
 
 def interleave(*works: Callable[[], int], rounds: int = 15) -> list[float]:

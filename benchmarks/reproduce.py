@@ -1,6 +1,5 @@
 """Runs the papers' examples, prints the figures side by side, and fails if one falls short."""
 
-import argparse
 import importlib
 import multiprocessing
 import sys
@@ -10,6 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from rich.console import Console
 from rich.table import Table
 
+from measuring import chosen
 from papers.figure import Figure
 
 PAPERS = ("dong", "hakem", "ragot", "hasan_glr", "hasan_imm")
@@ -29,11 +29,7 @@ def table(paper: str, figures: list[Figure]) -> Table:
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(prog="scripts/reproduce", description=__doc__)
-    parser.add_argument("papers", nargs="*", metavar="PAPER", help=f"some of {', '.join(PAPERS)}; default: all")
-    papers = parser.parse_args().papers or PAPERS
-    if unknown := set(papers) - set(PAPERS):
-        parser.error(f"unknown: {', '.join(unknown)}")
+    papers = chosen("scripts/reproduce", __doc__, "PAPER", PAPERS)
     console, start = Console(width=None if sys.stdout.isatty() else 150, markup=False), time.monotonic()
     results: list[bool] = []
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:

@@ -1,7 +1,7 @@
 """The errors and the warning that bad input causes."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _MOST_NAMES_LISTED = 12
 
@@ -32,3 +32,10 @@ def hint(name: str, valid: Iterable[str]) -> str:
     names = list(by_folded.values())
     more = ", ..." if len(names) > _MOST_NAMES_LISTED else "."
     return f" Valid names: {', '.join(names[:_MOST_NAMES_LISTED])}{more}"
+
+
+def mode_index(name: str, modes: Sequence[str]) -> int:
+    """Return the position of a mode that a caller names, or refuse the name."""
+    if name not in modes:
+        raise InputError(f"There is no mode '{name}'.{hint(str(name), modes)}")
+    return modes.index(name)

@@ -4,11 +4,8 @@ from pathlib import Path
 
 import click
 
-from mode_detector.base.errors import InputError
 from mode_detector.base.files import check_outputs
 from mode_detector.cli import options
-
-PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 @click.command("demo")
@@ -20,8 +17,7 @@ def command(plot: Path) -> None:
     from mode_detector.nodes.availability import require_ros
 
     check_outputs([plot])
-    if plot.suffix.lower() not in PLOT_SUFFIXES:
-        raise InputError(f"{plot}: the name of a plot must end in {' or '.join(PLOT_SUFFIXES)}.")
+    options.check_plot_name(plot)
     require_ros()
     from mode_detector.nodes.demo.trial import DemoFailed, run_trial
     from mode_detector.report.demo_plot import save_plot, summary

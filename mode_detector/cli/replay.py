@@ -54,8 +54,7 @@ def command(
     from mode_detector.pipeline.design_file import load_design
 
     check_outputs([output, plot, report], [design_file, *(split_mode(recording)[1] for recording in recordings)])
-    if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"{plot}: a plot is saved as .png, .svg or .pdf.")
+    options.check_plot_name(plot)
     design = load_design(design_file)
     replayer = Replayer(design, label, reading, allow_code, traced=bool(plot or report), named=len(recordings) > 1)
     finished = itertools.count(1)

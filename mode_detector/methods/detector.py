@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mode_detector.base.errors import InputError, hint
+from mode_detector.base.errors import InputError, mode_index
 from mode_detector.methods import stepping
 from mode_detector.methods.estimate import STALE, WARMING_UP, Estimate, Legend, Result
 from mode_detector.methods.interface import Frame
@@ -110,9 +110,7 @@ class Detector:
 
     def set_applied_mode(self, mode: str | None) -> None:
         """Say whose controller runs. Only a detector with `follows_controller` cares; given None it assumes its own."""
-        if mode is not None and mode not in self.modes:
-            raise InputError(f"There is no mode '{mode}'.{hint(str(mode), self.modes)}")
-        self._workspace[Io.controller] = -1 if mode is None else self.modes.index(mode)
+        self._workspace[Io.controller] = -1 if mode is None else mode_index(mode, self.modes)
 
     def stale_estimate(self, status: int = STALE) -> Estimate:
         """Return the last estimate, with this status and no residuals, for a sample that cannot be used. Internal."""

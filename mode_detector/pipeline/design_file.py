@@ -11,6 +11,7 @@ from mode_detector.methods.interface import Frame
 from mode_detector.methods.registry import find_method
 from mode_detector.pipeline.policy import Policy
 from mode_detector.plant import schema
+from mode_detector.plant.code import HOW_TO_ALLOW
 from mode_detector.plant.location import Location
 from mode_detector.plant.plant_file import check_version
 from mode_detector.plant.supervision import SUPERVISOR_SCHEMA, read_supervision
@@ -84,10 +85,7 @@ class Design:
     def detector(self, *, allow_code: bool = False) -> "Detector":
         """Return a new detector, compiled and ready. A design that holds Python code needs `allow_code`."""
         if self.code and not allow_code:
-            raise InputError(
-                f"This design holds the Python code {', '.join(self.code)}. If you trust it, pass --allow-code "
-                "(allow_code=True in Python, the parameter allow_code on the node)."
-            )
+            raise InputError(f"This design holds the Python code {', '.join(self.code)}. {HOW_TO_ALLOW}")
         frame = Frame(self.wiring, self.modes, self.modes.index(self.supervision.initial_mode), allow_code)
         return find_method(self.method).detector(frame, self.document["detector"]["parameters"])
 

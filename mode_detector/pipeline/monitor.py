@@ -8,7 +8,7 @@ from mode_detector.methods.estimate import HEAD, OK, STALE, WARMING_UP, Estimate
 from mode_detector.pipeline.alarms import Alarm
 from mode_detector.pipeline.design_file import Design
 from mode_detector.pipeline.events import EventWatch
-from mode_detector.pipeline.sampler import Sample
+from mode_detector.pipeline.sampler import RATE_EVIDENCE, Sample
 from mode_detector.pipeline.timeline import Timeline
 from mode_detector.plant.signals import Reading
 
@@ -65,7 +65,8 @@ class Monitor:
     def flush(self) -> Sequence[Output]:
         """Return the outputs of the samples that wait for messages, as at the end of a recording."""
         self._timeline.flush()
-        self._sampler.check_rate(self._stamp, evidence=4 if self.samples < 32 else 16)
+        short = self.samples < 2 * RATE_EVIDENCE  # so that even a few rows at the wrong rate are reported
+        self._sampler.check_rate(self._stamp, RATE_EVIDENCE // 4 if short else RATE_EVIDENCE)
         outputs = self._drain()
         if sample := self._waiting:
             self._waiting = None

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from mode_detector.base.errors import InputError, hint
+from mode_detector.base.errors import mode_index
 from mode_detector.methods.estimate import OK, STALE, UNKNOWN
 from mode_detector.pipeline.alarms import ERROR, INFO, WARNING, Alarm
 from mode_detector.plant.supervision import HOLD, Supervision
@@ -69,12 +69,12 @@ class Policy:
         """Take up a mode whose gains the targets turn out to hold. Only a latched one overrides a decision."""
         latched = name in self._settings.latched
         if not self.known or (latched and not (self.forced or self.latched)):
-            self.mode, self.known, self.reason = self._index(name), True, "adopted"
+            self.mode, self.known, self.reason = mode_index(name, self.modes), True, "adopted"
             self._origin, self.latched = self.mode, latched
 
     def force(self, name: str) -> bool:
         """Want this mode, whatever the estimates say, until `release`."""
-        mode = self._index(name)
+        mode = mode_index(name, self.modes)
         if not self.forced:
             self._under_force = self.mode, self.reason
         self.forced = True
@@ -96,11 +96,6 @@ class Policy:
         was, self.latched, self._count, self._refused = self.latched, False, 0, -1
         self._fall_back_if_lost()
         return was
-
-    def _index(self, name: str) -> int:
-        if name not in self.modes:
-            raise InputError(f"There is no mode '{name}'.{hint(name, self.modes)}")
-        return self.modes.index(name)
 
     def _time_jumped(self, last: int, stamp: int) -> bool:
         self._count, trouble, self._trouble = 0, self._trouble, None

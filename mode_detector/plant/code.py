@@ -11,6 +11,7 @@ from mode_detector.base.files import read_bytes
 from mode_detector.plant.location import Location
 
 MAX_BYTES = 1 << 20
+HOW_TO_ALLOW = "If you trust it, pass --allow-code (allow_code=True in Python, the parameter allow_code on the node)."
 
 
 @dataclass(frozen=True)
@@ -38,10 +39,7 @@ class Code:
     def load(self, *, allow_code: bool) -> Callable[..., Any]:
         """Run the file and return the function."""
         if not allow_code:
-            raise InputError(
-                f"This needs to run the Python code {self}. If you trust it, pass --allow-code "
-                "(allow_code=True in Python, the parameter allow_code on the node)."
-            )
+            raise InputError(f"This needs to run the Python code {self}. {HOW_TO_ALLOW}")
         module = types.ModuleType(Path(self.file).stem)
         try:
             exec(compile(self.source, self.file, "exec"), vars(module))  # the caller allowed it

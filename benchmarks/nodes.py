@@ -49,7 +49,7 @@ class Rig:
         everything = QoSProfile(depth=round(TRIAL * RATES[-1]))
         self._inbox.subscribe(ModeEstimate, f"{namespace}/mode_detector/mode", everything, self._note)
 
-    def _note(self, message: ModeEstimate, received: int) -> None:
+    def _note(self, message: ModeEstimate, _sent: int, received: int) -> None:
         self._received[nanoseconds_of(message.header.stamp)] = received
 
     def _next_sample(self) -> tuple[int, bytes, bytes]:

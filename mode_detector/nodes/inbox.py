@@ -14,8 +14,8 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rclpy.subscription import Subscription
 
-Handler = Callable[[Any, int], None]
-"""Gets a message and the system time, in nanoseconds, at which the middleware received it."""
+Handler = Callable[[Any, int, int], None]
+"""Gets a message, and the nanoseconds at which it was sent and received, each by its own machine's system clock."""
 
 
 class _HiddenFromExecutor(ReentrantCallbackGroup):
@@ -26,20 +26,21 @@ class _HiddenFromExecutor(ReentrantCallbackGroup):
 class _Queue:
     """A subscription, and its oldest message once that has been taken."""
 
-    __slots__ = ("handle", "handler", "message", "received", "subscription")
+    __slots__ = ("handle", "handler", "message", "received", "sent", "subscription")
 
     def __init__(self, subscription: Subscription, handler: Handler) -> None:
         self.subscription = subscription
         self.handle = subscription.handle
         self.handler = handler
         self.message: Any = None
-        self.received = 0
+        self.sent = self.received = 0
 
     def take(self) -> None:
         taken = self.handle.take_message(self.subscription.msg_type, False)
         if taken is not None:
-            self.message = taken[0]
-            self.received = taken[1]["received_timestamp"] or time.time_ns()  # not every middleware records it
+            self.message, times = taken
+            self.received = times["received_timestamp"] or time.time_ns()  # not every middleware records these
+            self.sent = times["source_timestamp"] or self.received
 
 
 class Inbox:
@@ -94,5 +95,5 @@ class Inbox:
         if oldest is None:
             return False
         message, oldest.message = oldest.message, None
-        oldest.handler(message, oldest.received)
+        oldest.handler(message, oldest.sent, oldest.received)
         return True

@@ -8,7 +8,7 @@ from support.ros import DEEP, PATIENCE
 def test_a_backlog_on_a_fast_and_a_slow_topic_is_delivered_in_the_order_of_arrival(ros):
     inbox, delivered = Inbox(ros.node), []
     for topic in ("/slow", "/fast"):
-        inbox.subscribe(Int32, topic, DEEP, lambda message, _: delivered.append(message.data))
+        inbox.subscribe(Int32, topic, DEEP, lambda message, *_: delivered.append(message.data))
     slow, fast = ros.publisher(Int32, "/slow"), ros.publisher(Int32, "/fast")
     ros.wait_for_subscribers(slow, fast)
     for number in range(200):

@@ -1,5 +1,7 @@
 """A joint that picks up a load, and a detector process that watches it."""
 
+import itertools
+
 import numpy as np
 import yaml
 from sensor_msgs.msg import JointState
@@ -98,6 +100,22 @@ class LiveDetector:
         for sample, row in enumerate(rows):
             publisher.publish(joint_state(start + sample * step, *row))
         return self.estimate_at(start + (len(rows) - 1) * step)
+
+    def stream(self, publisher, rows, until, start=START):
+        """Publish rows at their own pace, over and over, until `until()`. For designs whose timeout is short."""
+        samples = enumerate(itertools.cycle(rows))
+
+        def publish():
+            sample, row = next(samples)
+            publisher.publish(joint_state(start + sample * STEP, *row))
+
+        timer = self.ros.node.create_timer(STEP / SECOND, publish)
+        self.ros.wait_until(until)
+        self.ros.node.destroy_timer(timer)
+
+    def says(self, mode):
+        """A condition: the newest estimate is `ok` for this mode."""
+        return lambda: [(each.status, each.mode_name) for each in self.estimates[-1:]] == [("ok", mode)]
 
     def estimate_at(self, stamp):
         return self._wait_for(self.estimates, lambda each: stamp_of(each) == stamp, f"the estimate at {stamp}")

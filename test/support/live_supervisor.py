@@ -46,17 +46,17 @@ class LiveSupervisor:
         self._estimates = self._estimates or self.ros.publisher(ModeEstimate, self._topic)
         self.ros.wait_for_subscribers(self._estimates)
 
-        def publish():
-            self.stamp += STEP
-            estimate = ModeEstimate(status="ok", mode_name=mode, confidence=1.0)
-            set_time(estimate.header.stamp, self.stamp)
-            self._estimates.publish(estimate)
-
-        timer = self.ros.node.create_timer(0.01, publish)
+        timer = self.ros.node.create_timer(0.01, lambda: self.publish(mode))
         try:
             return until() if until else self.shows(**shown or {"mode_name": mode})
         finally:
             self.ros.node.destroy_timer(timer)
+
+    def publish(self, mode):
+        self.stamp += STEP
+        estimate = ModeEstimate(status="ok", mode_name=mode, confidence=1.0)
+        set_time(estimate.header.stamp, self.stamp)
+        self._estimates.publish(estimate)
 
     def alarm(self, kind, text=""):
         def find():

@@ -3,6 +3,8 @@
 The `ros` fixture of test/nodes/conftest.py is a RosSession. Callbacks run only inside its waiting methods.
 """
 
+import os
+import signal
 import sys
 import time
 from contextlib import ExitStack, contextmanager
@@ -36,6 +38,16 @@ class Process:
     def kill(self):
         self.popen.kill()
         self.popen.wait()
+
+    @contextmanager
+    def frozen(self):
+        """Meanwhile no thread of the process runs, not even the middleware's."""
+        self.popen.send_signal(signal.SIGSTOP)
+        try:
+            os.waitpid(self.popen.pid, os.WUNTRACED)
+            yield
+        finally:
+            self.popen.send_signal(signal.SIGCONT)
 
     def stop(self, signal_number):
         """Send a signal and return the exit status."""
@@ -88,6 +100,11 @@ class RosSession:
                 assert not crashed, f"A process failed while waiting for {what}.\n{self.logs()}"
             self.executor.spin_once(timeout_sec=0.01)
         return result
+
+    def let_age(self, seconds):
+        """Wait until all that has been published is this old."""
+        end = time.time() + seconds
+        self.wait_until(lambda: time.time() > end, "the messages to age")
 
     def wait_for_log(self, process, text):
         self.wait_until(lambda: text in process.log, f"{text!r} in the log")

@@ -12,8 +12,8 @@ from mode_detector.nodes.inbox import Inbox
 from mode_detector.plant.fields import TopicReader, stamp_of
 from mode_detector.plant.wiring import Wiring
 
-Consumer = Callable[[int | None, int, tuple[int, ...], list[float]], int]
-"""Gets a stamp, the system time of receipt, signal indices and values. Returns the arrival on the node's clock."""
+Consumer = Callable[[int | None, int, int, tuple[int, ...], list[float]], int]
+"""Gets a stamp, the times of sending and receipt, signal indices and values. Returns the arrival on the node's clock."""
 
 
 class Feed:
@@ -30,7 +30,7 @@ class Feed:
         self._last_message: Any = None
         self.connection = Connection(node, inbox, topic, wiring.topics[topic], self._receive)
 
-    def _receive(self, message: Any, received: int) -> None:
+    def _receive(self, message: Any, sent: int, received: int) -> None:
         self.count += 1
         self._last_message = message
         try:
@@ -39,7 +39,7 @@ class Feed:
             self.fault = str(error)
             return
         if indices:
-            self._arrivals[indices] = self._consume(stamp_of(message), received, indices, values)
+            self._arrivals[indices] = self._consume(stamp_of(message), sent, received, indices, values)
 
     def overdue(self, now: int) -> list[int]:
         """The signals that have not come within their timeout, or not at all."""

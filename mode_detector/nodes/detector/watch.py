@@ -1,6 +1,7 @@
 """The active detector: feeds the monitor from the topics, and notices silence."""
 
 import time
+from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +9,7 @@ from rclpy.node import Node
 
 from mode_detector.msg import ActiveMode
 from mode_detector.nodes.alarms import ThrottledLog
+from mode_detector.nodes.backlog import Backlog
 from mode_detector.nodes.conventions import LATCHED, nanoseconds_of
 from mode_detector.nodes.detector.connection import Connection
 from mode_detector.nodes.detector.feed import Feed
@@ -18,7 +20,6 @@ from mode_detector.pipeline.monitor import Monitor, Output
 
 ACTIVE_MODE_TOPIC = "mode_supervisor/active_mode"
 GRAPH_PERIOD = 0.5  # seconds between looks at the publishers of a topic that is connected
-CAUGHT_UP = 10  # skipping ends at data that is younger than the timeout over this
 STALE_PERIOD = 0.1  # the least seconds between stale estimates, unless the timeout is shorter
 
 
@@ -39,7 +40,7 @@ class Watch:
         self._stale_period = min(round(max(wiring.dt, STALE_PERIOD) * 1e9), self._timeout // 2)
         self._sampled_at = self._stale_at = self.now
         self._output_stamp = 0
-        self._skipping = False
+        self._backlogs: defaultdict[tuple[int, ...], Backlog] = defaultdict(lambda: Backlog(self._timeout))
         self._graph_due = 0.0
         self._connections: list[Connection] = []
         self._inbox = Inbox(node)
@@ -69,15 +70,16 @@ class Watch:
         self._check_silence()
         self._check_publishers()
 
-    def _take(self, stamp: int | None, received: int, indices: tuple[int, ...], values: list[float]) -> int:
+    def _take(self, stamp: int | None, sent: int, received: int, indices: tuple[int, ...], values: list[float]) -> int:
+        has_outputs = indices[-1] >= len(self._wiring.inputs)
         if self.simulated:
-            if stamp is not None and indices[-1] >= len(self._wiring.inputs):
+            if has_outputs and stamp is not None:
                 self._output_stamp = stamp
             # A clock that ticks rarely, or just after the outputs, would date a command before the output it answers.
             arrival = max(self.now, self._output_stamp)
         else:
             arrival = self.now = received
-            if self._too_old(received, indices):
+            if has_outputs and self._too_old(self._backlogs[indices], sent, received):
                 return self.now
         if outputs := self._monitor.push((stamp, arrival, indices, values, None)):
             self._outlets.publish(outputs)
@@ -88,24 +90,19 @@ class Watch:
             self.delays += 1
         return self.now
 
-    def _too_old(self, received: int, indices: tuple[int, ...]) -> bool:
-        """A starved node must not report a mode that may have ended long ago, so it skips outputs to catch up."""
-        age = time.time_ns() - received
-        if age <= (self._timeout // CAUGHT_UP if self._skipping else self._timeout):
-            self._skipping = False
-        elif not self._skipping:
-            self._skipping, self.worst_delay = True, max(self.worst_delay, age)
+    def _too_old(self, backlog: Backlog, sent: int, received: int) -> bool:
+        if backlog.begins(sent, received, time.time_ns()):
+            self.worst_delay = max(self.worst_delay, backlog.age)
             self._monitor.reset()
-            text = f"The detector is overloaded and {age / 1e9:.3g} s behind the data, so it skips ahead and restarts."
-            self._log.write("overload", ERROR, text)
-        return self._skipping and indices[-1] >= len(self._wiring.inputs)
+            self._log.write("overload", ERROR, f"{backlog} The detector skips ahead and restarts.")
+        return backlog.skipping
 
-    def _take_clock(self, message: Any, _received: int) -> None:
+    def _take_clock(self, message: Any, *_times: int) -> None:
         before, self.now = self.now, nanoseconds_of(message.clock)
         if not before:
             self._sampled_at = self.now
 
-    def _take_active_mode(self, message: Any, _received: int) -> None:
+    def _take_active_mode(self, message: Any, *_times: int) -> None:
         name, detector = message.mode_name, self._monitor.detector
         detector.set_applied_mode(name if name in detector.modes else None)
         if name and name not in detector.modes:

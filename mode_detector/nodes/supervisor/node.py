@@ -10,7 +10,8 @@ from rclpy.publisher import Publisher
 
 from mode_detector.base.errors import InputError
 from mode_detector.msg import ActiveMode, ModeEstimate
-from mode_detector.nodes.alarms import AlarmOutlet
+from mode_detector.nodes.alarms import AlarmOutlet, ThrottledLog
+from mode_detector.nodes.backlog import Backlog
 from mode_detector.nodes.conventions import LATCHED, QUEUE_DEPTH, RELIABLE, nanoseconds_of, set_time
 from mode_detector.nodes.diagnostics import Health
 from mode_detector.nodes.inbox import Inbox
@@ -20,6 +21,7 @@ from mode_detector.nodes.supervisor.health import Traffic, health_of
 from mode_detector.nodes.supervisor.link import ServiceLink
 from mode_detector.nodes.supervisor.parameter_link import ParameterLink
 from mode_detector.nodes.supervisor.services import Services
+from mode_detector.pipeline.alarms import ERROR
 from mode_detector.pipeline.design_file import Design, load_design
 from mode_detector.pipeline.policy import Policy
 from mode_detector.pipeline.supervisor import Announcement, Supervisor
@@ -33,6 +35,7 @@ class SupervisorNode(DesignNode):
     _design: Design
     _policy: Policy
     _traffic: Traffic
+    _backlog: Backlog | None
 
     def __init__(self, **options: Any) -> None:
         super().__init__("mode_supervisor", **options)
@@ -42,6 +45,7 @@ class SupervisorNode(DesignNode):
         self._supervisor: Supervisor | None = None
         self._announced: Announcement | None = None
         self._inbox = Inbox(self)
+        self._log = ThrottledLog(self)
         self._operator_services = Services(self, self._active_supervisor)
 
     def configure(self, design_file: Path) -> None:
@@ -66,6 +70,8 @@ class SupervisorNode(DesignNode):
             self._policy = self._design.policy()
         self._supervisor = Supervisor(self._policy, self._design.supervision, self._links)
         self._traffic = Traffic()
+        simulated = self.get_parameter("use_sim_time").value
+        self._backlog = None if simulated else Backlog(round(self._design.wiring.timeout * 1e9))
         self._inbox.subscribe(ModeEstimate, MODE_TOPIC, RELIABLE, self._take)
         self._step(self._supervisor)
 
@@ -107,11 +113,15 @@ class SupervisorNode(DesignNode):
             raise InputError(f"The supervisor is {self.state}.")
         return self._supervisor
 
-    def _take(self, message: ModeEstimate, received: int) -> None:
+    def _take(self, message: ModeEstimate, sent: int, received: int) -> None:
         assert self._supervisor
         self._traffic.note(received)
-        stamp = nanoseconds_of(message.header.stamp)
-        self._supervisor.take(stamp, message.status, message.mode_name, message.confidence)
+        backlog = self._backlog
+        if backlog and backlog.begins(sent, received, time.time_ns()):
+            self._log.write("overload", ERROR, f"{backlog} The supervisor skips ahead.")
+        if not (backlog and backlog.skipping):
+            stamp = nanoseconds_of(message.header.stamp)
+            self._supervisor.take(stamp, message.status, message.mode_name, message.confidence)
 
     def _step(self, supervisor: Supervisor) -> None:
         assert self._outlets

@@ -105,14 +105,13 @@ def test_a_silent_topic_is_stale_and_named_and_recovers_alone(ros, tmp_path):
     status, _ = ros.diagnostics(live.name, lambda status, _: status.level == status.ERROR)
     assert status.message == "stale: /joint_states: nobody publishes it"
 
-    driver, rows = live.driver(), joint_run()
-    assert live.send(driver, rows).status == "ok"
+    driver = live.driver()
+    live.stream(driver, joint_run(heavy=0), live.says("light"))
     assert "joint_states" in live.alarm("recovered").text
     ros.wait_until(lambda: [each.kind for each in live.alarms].count("stale") >= 2, "a second stale alarm")
     ros.wait_until(lambda: live.estimates[-1].status == "stale")
     ros.diagnostics(live.name, lambda status, _: status.message == "stale: /joint_states: no message comes")
-    last = live.send(driver, rows, start=START + 60 * SECOND)
-    assert (last.status, last.mode_name) == ("ok", "heavy")
+    live.stream(driver, joint_run(light=0), live.says("heavy"), start=START + 1000 * SECOND)
 
 
 def test_simulated_time_gives_the_same_decisions_when_fast_or_paused(ros, tmp_path):

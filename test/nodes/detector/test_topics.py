@@ -2,7 +2,7 @@
 
 import itertools
 import math
-import signal
+import re
 
 import numpy as np
 import pytest
@@ -14,7 +14,7 @@ from std_msgs.msg import Float64, String
 from mode_detector.api import load_design
 from mode_detector.msg import Residual
 from mode_detector.nodes.conventions import LATCHED, nanoseconds_of, set_time
-from support.live import JOINT, START, STEP, LiveDetector, joint_run, joint_state, stamp_of, write_design
+from support.live import JOINT, SECOND, START, STEP, LiveDetector, joint_run, joint_state, stamp_of, write_design
 
 DRIVER = """
 import itertools, sys, time, rclpy
@@ -147,41 +147,42 @@ def test_each_kind_of_unusable_topic_is_explained(ros, tmp_path):
         ros.wait_for_log(live.process, cause)
 
 
-def test_a_node_that_falls_behind_by_its_timeout_skips_ahead(ros, tmp_path):
-    slow = {"detector": {"method": "invalidation", "window": 64}, "sampling": {"timeout": 0.25}}
-    live = LiveDetector.start(ros, write_design(tmp_path, **slow))
-    driver, rows, sent = live.driver(), joint_run(light=100, heavy=100), itertools.count()
+def test_data_that_waited_beyond_the_timeout_is_skipped(ros, tmp_path):
+    live = LiveDetector.start(ros, write_design(tmp_path, sampling={"timeout": 0.5}))
+    driver, light = live.driver(), joint_run(heavy=0)
+    live.stream(driver, light, live.says("light"))
+    with live.process.frozen():
+        for sample, row in enumerate(joint_run(light=0)):
+            driver.publish(joint_state(START + 1000 * SECOND + sample * STEP, *row))
+        ros.let_age(1.0)
+    ros.wait_for_log(live.process, "The detector skips ahead")
 
-    def flood():
-        for torque, speed in rows:
-            driver.publish(joint_state(START + next(sent) * STEP, torque, speed))
-        return "skips ahead" in live.process.log
-
-    ros.wait_until(flood, "the node to be overloaded")
-
-    def trickle():
-        driver.publish(joint_state(START + next(sent) * STEP, 0.0, 0.0))
-        return any(stamp_of(each) >= resumed and each.status != "stale" for each in live.estimates[-5:])
-
-    resumed = START + next(sent) * STEP
-    ros.wait_until(trickle, "estimates of the present")
-    assert sum(each.status != "stale" for each in live.estimates) < next(sent) - 10
+    resumed = START + 2000 * SECOND
+    live.stream(driver, light, lambda: live.says("light")() and stamp_of(live.estimates[-1]) > resumed, resumed)
+    answered = [stamp_of(each) for each in live.estimates if each.status != "stale"]
+    assert not [stamp for stamp in answered if START + 1000 * SECOND <= stamp < resumed]
 
 
-def test_overload_drops_the_oldest_messages_counts_them_and_keeps_the_log_short(ros, tmp_path):
+def test_overload_drops_the_oldest_messages_and_counts_them(ros, tmp_path):
     live = LiveDetector.start(ros, write_design(tmp_path, topics={"joint_states": {"qos": {"depth": 20}}}))
     driver, rows = live.driver(), joint_run(light=900, heavy=0)
     assert [qos.depth for qos in ros.subscribers("/joint_states")] in ([20], [0])  # 0: the middleware does not say
     live.send(driver, rows[:10])
-    live.process.popen.send_signal(signal.SIGSTOP)
-    for sample in range(10, len(rows)):
-        driver.publish(joint_state(START + sample * STEP, *rows[sample]))
-    live.process.popen.send_signal(signal.SIGCONT)
+    with live.process.frozen():
+        for sample in range(10, len(rows)):
+            driver.publish(joint_state(START + sample * STEP, *rows[sample]))
     live.estimate_at(START + (len(rows) - 1) * STEP)
     _, values = ros.diagnostics(live.name, lambda _, values: values.get("samples") == str(len(live.estimates)))
     assert int(values["missing"]) == len(rows) - len(live.estimates) > 0
 
-    for burst in range(60):
-        live.send(driver, [(0.0, 0.0)] * 14 + [(0.0, 1e4)], start=START + (len(rows) + 15 * burst) * STEP)
-    ros.wait_until(lambda: sum(each.kind == "no_fit" for each in live.alarms) >= 50, "fifty alarms")
-    assert 0 < live.process.log.count("No mode fits") < 50
+
+def test_a_flood_of_alarms_is_published_whole_and_logged_five_a_second(ros, tmp_path):
+    live = LiveDetector.start(ros, write_design(tmp_path))
+    driver, rows = live.driver(), ([(0.0, 0.0)] * 14 + [(0.0, 1e4)]) * 60
+    with live.process.frozen():
+        for sample, row in enumerate(rows):
+            driver.publish(joint_state(START + sample * STEP, *row))
+    ros.wait_until(lambda: sum(each.kind == "no_fit" for each in live.alarms) == 60, "sixty alarms")
+    logged = np.array(re.findall(r"\[([\d.]+)\] \S+ No mode fits", live.process.log), dtype=float)
+    assert len(logged) >= 5
+    assert all(logged[5:] - logged[:-5] > 0.5)  # a line is dated a little after it has passed the throttle

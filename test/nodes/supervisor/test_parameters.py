@@ -1,7 +1,5 @@
 """The target `parameters`, against real nodes."""
 
-import signal
-
 import pytest
 from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor
 
@@ -76,14 +74,11 @@ def test_a_controller_that_never_replies_blocks_nothing_and_then_gets_the_newest
     design = supervised_design(ros.folder, parameters={"/arm_pid": GAINS}, reply_timeout=1, retries=1)
     live = LiveSupervisor(ros, design)
     live.detect("light")
-    controller.popen.send_signal(signal.SIGSTOP)
-    try:
+    with controller.frozen():
         live.alarms.clear()
         live.detect("heavy", requested_mode_name="heavy")
         live.alarm("target_fault", "/arm_pid does not answer within 1 s")
         live.detect("broken", mode_name="", requested_mode_name="broken")
-    finally:
-        controller.popen.send_signal(signal.SIGCONT)
     live.shows(mode_name="broken")
     assert ros.get_parameter("/arm_pid", P) == 0.5
     assert "heavy" not in [announcement.mode_name for announcement in live.announcements]

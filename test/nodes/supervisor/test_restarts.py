@@ -69,3 +69,16 @@ def test_the_right_gains_come_back_after_each_process_is_killed(ros):
     holds("heavy")
     requested = [mode for mode, _ in itertools.groupby(each.requested_mode_name for each in live.announcements) if mode]
     assert requested == ["heavy"]
+
+
+def test_estimates_that_waited_beyond_the_timeout_switch_nothing(ros):
+    design = write_design(ros.folder, modes=MODES, sampling={"timeout": 0.5}, supervisor={"latched": ["broken"]})
+    live = LiveSupervisor(ros, design)
+    live.detect("light")
+    with live.process.frozen():
+        for _ in range(200):
+            live.publish("broken")
+        ros.let_age(1.0)
+    ros.wait_for_log(live.process, "The supervisor skips ahead")
+    live.detect("heavy")
+    assert "broken" not in [each.requested_mode_name for each in live.announcements]

@@ -104,7 +104,8 @@ class Sampler:
         if slow and not self.rate_problem:
             self.rate_problem = (
                 f"The outputs come at {1e9 / min(periods):.4g} Hz, but the design is for {1e9 / self.dt:.4g} Hz "
-                f"(dt = {self._wiring.dt:g} s). The missing samples are predicted across. Check dt, and whether messages are lost."
+                f"(dt = {self._wiring.dt:g} s). The missing samples are predicted across. "
+                "Check dt, and whether messages are lost."
             )
             self.notices.append(Alarm("rate", WARNING, time, time, self.rate_problem))
         elif periods and abs(time - self._slow_at) > RATE_CALM * self.timeout:

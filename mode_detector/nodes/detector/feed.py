@@ -13,7 +13,7 @@ from mode_detector.plant.fields import TopicReader, stamp_of
 from mode_detector.plant.wiring import Wiring
 
 Consumer = Callable[[int | None, int, int, tuple[int, ...], list[float]], int]
-"""Gets a stamp, the times of sending and receipt, signal indices and values. Returns the arrival on the node's clock."""
+"""Gets a stamp, when it was sent and received, signal indices and values. Returns the arrival on the node's clock."""
 
 
 class Feed:

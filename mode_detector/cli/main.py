@@ -1,6 +1,7 @@
 """The `mode-detector` program: finds the command, and turns bad input into one message and exit status 2."""
 
 import importlib
+import io
 import sys
 import warnings
 from collections.abc import Sequence
@@ -13,6 +14,8 @@ COMMANDS = ("design", "identify", "replay", "simulate", "compare", "inspect", "r
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a user's names need not fit the terminal's encoding
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", InputWarning)

@@ -26,7 +26,8 @@ def follow(tutorial, folder):
             assert language == "bash"
             commands.append(text)
     script = "\n".join(["set -eu", "trap 'kill $(jobs -p) 2>/dev/null || true' EXIT", *commands])
-    with private_domain():
+    with private_domain() as domain:
+        script = re.sub(r"ROS_DOMAIN_ID=\d+", f"ROS_DOMAIN_ID={domain}", script)
         path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
         environment = os.environ | {"PATH": path, "PROJECT": str(ROOT)}
         done = subprocess.run(

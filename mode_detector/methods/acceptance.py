@@ -96,3 +96,21 @@ def verdict(statistics: Array, thresholds: Array, probabilities: Array, held: in
     if fitting == 0:
         return UNKNOWN, held, 0.0
     return OK if fitting == 1 else AMBIGUOUS, held if probabilities[held] > 0 else best, 1 / fitting
+
+
+@jitted
+def share_past_switch(sure: Array, statistics: Array, thresholds: Array, status: int, mode: int, span: float) -> float:
+    """Return the factor on a verdict's confidence: the share of its `span` samples that is known to follow a switch.
+
+    No mode describes a window that spans a switch, and a third one may be the only one to fit it. `sure` holds the
+    last mode that was singled out in full, and the samples since it was first rejected.
+    """
+    before = int(sure[0])
+    if sure[1] > 0 or statistics[before] > thresholds[before]:
+        sure[1] += 1
+    if status != OK:
+        return 1.0
+    if mode != before and len(statistics) > 2 and sure[1] < span:
+        return float(sure[1] / span)
+    sure[0], sure[1] = mode, 0.0
+    return 1.0

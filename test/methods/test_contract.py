@@ -10,7 +10,7 @@ import pytest
 from mode_detector.api import InputError, NotApplicable, Plant, design, load_design, simulate
 from mode_detector.methods.registry import method_names
 from mode_detector.pipeline.monitor import Monitor
-from support.plants import CLOSED_LOOP, DT, FAST, SLOW, confirmed_modes, design_for, plant_for, schedule
+from support.plants import CLOSED_LOOP, DT, FAST, SLOW, confirmed_modes, design_for, plant_for, random_plant, schedule
 
 # These solve a linear program per sample, so their long runs are shorter.
 NOT_JITTED = {"invalidation"}
@@ -101,6 +101,25 @@ def test_a_switch_is_confirmed_and_nothing_else(method):
     assert result.statistics.shape == result.thresholds.shape == (len(run.Y), len(designed.detector().test_names))
     assert result.residuals.shape[1] > 0
     assert np.isfinite(result.residuals[-1]).all()
+
+
+@pytest.mark.parametrize(
+    ("method", "plant", "duration"),
+    [
+        ("parity", random_plant(2, states=3, outputs=1), 30),
+        ("dpm", random_plant(2, states=3, outputs=1), 30),
+        ("invalidation", random_plant(8), 4.5),
+    ],
+    ids=["parity", "dpm", "invalidation"],
+)
+def test_a_third_mode_that_fits_a_window_across_a_switch_is_not_confirmed(method, plant, duration):
+    designed = design_for(plant, method)
+    run = simulate(plant, designed, duration=duration)
+    second = run.labels == "m1"
+    assert np.sum((run.result.status[second] == "ok") & (run.result.mode[second] == "m2")) > 5
+    confirmed = confirmed_modes(designed, run.result)
+    assert "m2" not in confirmed[second]
+    assert confirmed[-1] == "m2"
 
 
 @every_method

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from mode_detector.methods.acceptance import share_past_switch
 from mode_detector.methods.compiling import included
 from mode_detector.methods.dpm.factors import TINY, probe, rotate, slide, whitened_error
 from mode_detector.methods.dpm.slots import Slot
@@ -102,11 +103,16 @@ def recognise(w: Any) -> None:
         total += mu[j]
     for j in range(len(mu)):
         mu[j] /= total
-    put(w, Io.mode, float(best))
-    put(w, Io.confidence, mu[best])
-    if accepted == 0 and not get(w, Slot.settling):
-        put(w, Io.status, float(UNKNOWN))
-    elif 2 * rows < vector(w, Slot.length)[1]:
-        put(w, Io.status, float(AMBIGUOUS if get(w, Slot.settling) else WARMING_UP))
+    length, settling = vector(w, Slot.length)[1], get(w, Slot.settling)
+    if accepted == 0 and not settling:
+        status = UNKNOWN
+    elif 2 * rows < length:
+        status = AMBIGUOUS if settling else WARMING_UP
     else:
-        put(w, Io.status, float(OK if accepted == 1 and T[best] <= limit and mu[best] > 0.5 else AMBIGUOUS))
+        status = OK if accepted == 1 and T[best] <= limit and mu[best] > 0.5 else AMBIGUOUS
+    span = 0.0 if settling else length + len(matrix(w, Slot.history)) - 1  # a switch that was found emptied the window
+    put(w, Io.status, float(status))
+    put(w, Io.mode, float(best))
+    put(
+        w, Io.confidence, mu[best] * share_past_switch(vector(w, Slot.sure), T, limits[FIRST_MODE:], status, best, span)
+    )

@@ -23,6 +23,7 @@ def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
         **dict.fromkeys((Slot.window, Slot.missing), np.zeros((parameters["window"], len(frame.wiring.signals)))),
         Slot.aside: np.zeros((2, len(frame.wiring.outputs))),
         Slot.suspect: False,
+        Slot.sure: [frame.initial_mode, 0],
         Io.thresholds: np.ones(len(programs)),
     }
     return PythonDetector(frame, functools.partial(advance, programs), arrays, residuals=frame.modes, tests=frame.modes)

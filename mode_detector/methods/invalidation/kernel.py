@@ -5,7 +5,7 @@ from enum import auto
 
 import numpy as np
 
-from mode_detector.methods.acceptance import least_excess, push, put_back, set_aside, verdict
+from mode_detector.methods.acceptance import least_excess, push, put_back, set_aside, share_past_switch, verdict
 from mode_detector.methods.estimate import UNKNOWN, WARMING_UP
 from mode_detector.methods.invalidation.program import Program
 from mode_detector.methods.workspace import Io, Slots, Workspace
@@ -18,6 +18,7 @@ class Slot(Slots):
     missing = auto()
     aside = auto()
     suspect = auto()  # the previous sample may have been an outlier
+    sure = auto()  # for `share_past_switch`
 
 
 def advance(programs: Sequence[Program], w: Workspace) -> None:
@@ -42,4 +43,6 @@ def advance(programs: Sequence[Program], w: Workspace) -> None:
             put_back(window, missing, w[Slot.aside])
     statistics[:] = np.nan_to_num(w[Io.residuals])  # a mode that cannot be tested is not rejected
     w[Slot.suspect] = least_excess(statistics, thresholds) > 1 and not suspect and w[Io.status] != UNKNOWN
-    w[Io.status], w[Io.mode], w[Io.confidence] = verdict(statistics, thresholds, w[Io.probabilities], held)
+    status, mode, confidence = verdict(statistics, thresholds, w[Io.probabilities], held)
+    share = share_past_switch(w[Slot.sure], statistics, thresholds, status, mode, len(window))
+    w[Io.status], w[Io.mode], w[Io.confidence] = status, mode, share * confidence

@@ -33,6 +33,7 @@ def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
         Slot.basis: np.zeros((most + 1, most)),
         Slot.aside: np.zeros((2, len(frame.wiring.outputs))),
         Slot.suspect: False,
+        Slot.sure: [frame.initial_mode, 0],
         Io.thresholds: limits[degrees],
         **_filter_arrays(parameters["filters"], shape[0], len(frame.wiring.outputs), shape[1]),
     }

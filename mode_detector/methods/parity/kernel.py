@@ -4,7 +4,16 @@ import math
 from enum import auto
 from typing import Any
 
-from mode_detector.methods.acceptance import GROSS, apply_taps, least_excess, push, put_back, set_aside, verdict
+from mode_detector.methods.acceptance import (
+    GROSS,
+    apply_taps,
+    least_excess,
+    push,
+    put_back,
+    set_aside,
+    share_past_switch,
+    verdict,
+)
 from mode_detector.methods.compiling import inlined, jitted
 from mode_detector.methods.estimate import UNKNOWN, WARMING_UP
 from mode_detector.methods.workspace import Io, Slots, cube, get, matrix, put, shaped, vector
@@ -27,6 +36,7 @@ class Slot(Slots):
     basis = auto()
     aside = auto()
     suspect = auto()  # the previous sample may have been an outlier
+    sure = auto()  # for `share_past_switch`
 
     # The filters, one for each mode or none at all.
     steps = auto()  # a row for each of (1, y, u, x), a column for each of (innovation, next x)
@@ -217,4 +227,5 @@ def advance(w: Any) -> None:
     status, mode, confidence = verdict(statistics, thresholds, vector(w, Io.probabilities), int(get(w, Io.mode)))
     put(w, Io.status, status)
     put(w, Io.mode, mode)
-    put(w, Io.confidence, confidence)
+    share = share_past_switch(vector(w, Slot.sure), statistics, thresholds, status, mode, float(len(window)))
+    put(w, Io.confidence, share * confidence)

@@ -45,6 +45,24 @@ def test_weak_excitation_confirms_nothing_wrong():
         assert set(confirmed_modes(designed, simulate(two_modes(), designed, **keys).result)) == {"slow"}
 
 
+@pytest.mark.parametrize(("amplitude", "loudness"), [(0.03, 1), (0, 4)])
+def test_sensor_noise_does_not_pass_for_the_other_mode(amplitude, loudness):
+    designed = algebraic(two_modes(noise={"Q": 1e-4, "R": 2.5e-3}))
+    plant = two_modes(noise={"Q": 1e-4 * amplitude / 0.03, "R": 2.5e-3 * loudness})
+    run = simulate(plant, schedule=schedule((0, "slow")), inputs={"u": {"amplitude": amplitude}}, duration=40_000 * DT)
+    assert set(confirmed_modes(designed, designed.detector().run(run.U, run.Y))) == {"slow"}
+
+
+@pytest.mark.parametrize("seed", [64, 79])
+def test_an_outlier_that_fits_the_other_mode_is_forgotten(seed):
+    plant = random_plant(seed, modes=2)
+    run = simulate(plant, schedule=schedule((0, "m0"), (1000, "m1")), duration=20)
+    run.Y[25::50, 1] += 30
+    result = algebraic(plant).detector().run(run.U, run.Y)
+    assert set(np.flatnonzero((result.status == "ok") & (result.mode != run.labels))) <= set(range(1000, 1005))
+    assert np.mean(result.status == "ok") > 0.5
+
+
 @pytest.mark.parametrize("plant", [random_plant(0), two_modes(modes={"calm": SLOW, "loud": SLOW | {"R": 1}})])
 def test_other_plants_are_refused_with_advice(plant):
     with pytest.raises(NotApplicable, match="Use imm"):

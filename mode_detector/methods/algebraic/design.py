@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtri
 
 from mode_detector.base.errors import NotApplicable
 from mode_detector.methods.filtering import chi_square_limits, observability_index
@@ -15,7 +14,6 @@ from mode_detector.plant.matrices import Array
 from mode_detector.plant.modes import Mode
 from mode_detector.plant.plant_file import Plant
 
-REST_CHANCE = 1e-4  # that sensor noise alone passes for excitation
 FREQUENCIES = 256
 
 
@@ -34,7 +32,6 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
         raise NotApplicable("algebraic needs the two modes to differ in more than their noise. Use imm.")
     noises = tuple(np.tensordot(whitener, noise, 1) for noise in noises)
     lagged = np.array([_autocovariances(noise) for noise in noises])
-    at_rest = [(scaled[1] - scaled[0])[:, :, :outputs] @ np.linalg.cholesky(mode.R) for mode in plant.modes]
     parameters = {
         "taps": scaled,
         "constants": offsets,
@@ -42,7 +39,6 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
         "autocovariances": lagged,
         "whiteners": np.linalg.inv(np.linalg.cholesky(lagged[:, 0])),
         "peak_power": [_peak_power(noise) for noise in noises],
-        "rest_level": max(map(_peak_power, at_rest)) * chdtri(window * outputs, REST_CHANCE),
         "limits": chi_square_limits(window * outputs, options["false_alarm"]),
         "window": window,
     }

@@ -18,7 +18,7 @@ def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
         **{slot: parameters.get(slot.name, 0.0) for slot in Slot},
         Slot.history: np.full((samples, signals), np.nan),
         Slot.errors: np.zeros((parameters["window"], 2, outputs)),
-        **dict.fromkeys((Slot.counted, Slot.misfit), np.zeros(parameters["window"])),
+        Slot.counted: np.zeros(parameters["window"]),
     }
     residuals = [f"{mode}_{output}" for mode in frame.modes for output in frame.wiring.output_names]
     return Detector(frame, compile_kernel(advance), arrays, residuals=residuals, tests=("sample", "window"))

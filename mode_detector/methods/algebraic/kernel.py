@@ -9,8 +9,6 @@ from mode_detector.methods.estimate import AMBIGUOUS, OK, STALE, UNKNOWN, WARMIN
 from mode_detector.methods.linear_algebra import dot
 from mode_detector.methods.workspace import Io, Slots, cube, get, hypercube, matrix, put, vector
 
-SEPARATION = 25.0  # the least squared distance between the modes, in standard deviations, that a window must show
-
 
 class Slot(Slots):
     """A slot named like one of the design's parameters starts with that parameter."""
@@ -21,14 +19,13 @@ class Slot(Slots):
     autocovariances = auto()  # mode x lag x output x output
     whiteners = auto()
     peak_power = auto()
-    rest_level = auto()  # of sum d'd, which sensor noise alone can reach
     limits = auto()
 
     history = auto()  # a row per sample, oldest first: the outputs, then the inputs
     whole = auto()  # samples in a row without a missing output
     errors = auto()  # ring of sample x mode x output; zero for a sample that does not count
     counted = auto()
-    misfit = auto()
+    suspect = auto()  # counts down the equations that share a sample with one that fitted neither mode
     newest = auto()
 
 
@@ -94,7 +91,8 @@ def _indicate(w: Any) -> None:
     weights[1] = 1 - weights[0]
     if mu != 0.5:
         put(w, Io.mode, 0.0 if mu > 0.5 else 1.0)
-    separation = spread / (max(_variance(w, 0), _variance(w, 1)) + 1e-300) * spread
+    first, second = _variance(w, 0), _variance(w, 1)
+    separation = spread / (max(first, second) + 1e-300) * spread
     put(w, Io.confidence, 1 / (1 + math.exp(-abs(weights[0] - 0.5) * min(separation, 1e300))))
     # A window across a switch holds both modes, so the test is on each sample's better one.
     left = 0.0
@@ -102,14 +100,18 @@ def _indicate(w: Any) -> None:
         left += min(dot(errors[k, 0], errors[k, 0]), dot(errors[k, 1], errors[k, 1]))
     limit = max(vector(w, Slot.peak_power)[0], vector(w, Slot.peak_power)[1]) * vector(w, Slot.limits)[int(degrees)]
     vector(w, Io.statistics)[1], vector(w, Io.thresholds)[1] = left, limit
-    excited = separation >= SEPARATION and spread > get(w, Slot.rest_level)
-    put(w, Io.status, float(UNKNOWN if left > limit else OK if excited else AMBIGUOUS))
+    # d holds the errors' own noise, so it may point anywhere. Along any direction, the squared error in standard
+    # deviations is at most the whole window's chi-square, so that limit rejects the other mode safely.
+    # It is raised for data that is louder than the models say.
+    against = along * along / (second + 1e-300) if mu > 0.5 else (spread - along) ** 2 / (first + 1e-300)
+    rejected = against > vector(w, Slot.limits)[int(degrees)] * max(left / degrees, 1.0)
+    put(w, Io.status, float(UNKNOWN if left > limit else OK if rejected else AMBIGUOUS))
 
 
 @included
 def _drop(w: Any, at: int) -> None:
     errors = cube(w, Slot.errors)
-    vector(w, Slot.counted)[at] = vector(w, Slot.misfit)[at] = 0.0
+    vector(w, Slot.counted)[at] = 0.0
     for a in range(errors.shape[2]):
         errors[at, 0, a] = errors[at, 1, a] = 0.0
 
@@ -117,22 +119,25 @@ def _drop(w: Any, at: int) -> None:
 @included
 def _advance(w: Any) -> None:
     _push(w)
-    misfit, statistics, span = vector(w, Slot.misfit), vector(w, Io.statistics), len(matrix(w, Slot.history))
-    at = (int(get(w, Slot.newest)) + 1) % len(misfit)
+    counted, statistics, span = vector(w, Slot.counted), vector(w, Io.statistics), len(matrix(w, Slot.history))
+    # An equation that holds an outlier can fit the wrong mode, so the window starts again when the last has passed.
+    if get(w, Slot.suspect) == 1:
+        for k in range(len(counted)):
+            _drop(w, k)
+    put(w, Slot.suspect, max(get(w, Slot.suspect) - 1, 0.0))
+    at = (int(get(w, Slot.newest)) + 1) % len(counted)
     put(w, Slot.newest, float(at))
     limit = vector(w, Io.thresholds)[0] = vector(w, Slot.limits)[len(vector(w, Io.y))]
-    statistics[0] = _fill_errors(w, at)
-    vector(w, Slot.counted)[at], misfit[at] = 1.0, 1.0 if statistics[0] > limit else 0.0
-    # An equation that spans a switch fits neither mode, yet points to the new one. An outlier must not stay for long.
-    if span < len(misfit) and misfit[at - span]:
-        _drop(w, at - span)
+    statistics[0], counted[at] = _fill_errors(w, at), 1.0
     if get(w, Slot.whole) < span:
         _drop(w, at)
         statistics[0] = math.nan
         put(w, Io.status, float(WARMING_UP if get(w, Slot.whole) else STALE))
     else:
         _indicate(w)
-        if misfit[at]:
+        if statistics[0] > limit:
+            put(w, Slot.suspect, float(span))
+        if get(w, Slot.suspect):
             put(w, Io.status, float(UNKNOWN))
 
 

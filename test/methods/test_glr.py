@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mode_detector.api import InputError, NotApplicable, design, simulate
-from support.plants import DT, SLOW, confirmed_modes, example, random_plant, two_modes
+from support.plants import DT, SLOW, confirmed_modes, example, random_plant, schedule, two_modes
 
 
 def glr(plant, **options):
@@ -120,16 +120,38 @@ def test_the_arm_s_payload_is_a_switch():
     )
 
 
-NEARLY_FITS = pytest.mark.xfail(strict=True, reason="a wrong mode's innovations are louder, but have almost no mean")
-
-
-@pytest.mark.parametrize("seed", [10, 14, 19, 23, 38, pytest.param(40, marks=NEARLY_FITS)])
+@pytest.mark.parametrize("seed", [10, 14, 19, 23, 38, 40])
 def test_unlike_modes_confirm_nothing_wrong(seed):
     plant = random_plant(seed)
     run = simulate(plant, glr(plant), duration=30)
     confirmed = confirmed_modes(glr(plant), run.result)
     changes = np.flatnonzero(confirmed[1:] != confirmed[:-1]) + 1
-    assert list(confirmed[changes]) == list(run.labels[changes])
+    assert list(confirmed[changes]) == list(run.labels[changes]) == ["m1", "m2"]
+
+
+@pytest.mark.parametrize("seed", [73, 76, 86])
+def test_a_change_of_mode_is_not_taken_for_a_listed_fault(seed):
+    plant = random_plant(seed)
+    designed, run = glr(plant, faults={"drive": {"u0": 1}}), simulate(plant, duration=30, seed=seed)
+    confirmed = confirmed_modes(designed, designed.detector().run(run.U, run.Y))
+    assert "drive" not in confirmed
+    assert list(confirmed[999::1000]) == ["m0", "m1", "m2"]
+
+
+def test_a_listed_fault_is_confirmed_beside_several_modes():
+    designed = glr(two_modes(), faults={"drive": {"u": 1}})
+    run = simulate(two_modes(), schedule=schedule((0, "slow")), duration=3, faults=[{"start": 1, "bias": {"u": 0.5}}])
+    confirmed = confirmed_modes(designed, designed.detector().run(run.U, run.Y))
+    assert (set(confirmed[:100]), set(confirmed[130:])) == ({"slow"}, {"drive"})
+
+
+def test_a_switch_that_shifts_no_mean_is_found():
+    modes = {name: {"A": pole, "B": 0, "C": 1} for name, pole in (("smooth", 0.35), ("rough", -0.35))}
+    plant = two_modes(modes=modes, noise={"Q": 1, "R": 0.01})
+    run = simulate(plant, glr(plant), schedule=schedule((0, "smooth"), (300, "rough")), duration=6)
+    (alarm,) = np.flatnonzero(run.result.event == "switch")
+    assert 290 < alarm - run.result.event_age[alarm] < 340
+    assert set(confirmed_modes(glr(plant), run.result)[450:]) == {"rough"}
 
 
 @pytest.mark.parametrize(

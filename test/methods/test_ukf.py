@@ -117,6 +117,15 @@ def test_a_blend_that_fits_only_fairly_confirms_no_mode():
     assert set(confirmed_modes(ukf(plant), run.result)[:2000]) == {"m0"}
 
 
+@pytest.mark.parametrize(("seed", "outputs"), [(3, 2), (10, 2), (45, 2), (46, 2), (52, 2), (55, 2), (93, 1), (101, 1)])
+def test_unlike_modes_are_each_confirmed_in_their_turn(seed, outputs):
+    plant = random_plant(seed, outputs=outputs)
+    run = simulate(plant, duration=30, seed=seed if outputs == 1 else 0)
+    confirmed = confirmed_modes(ukf(plant), ukf(plant).detector().run(run.U, run.Y))
+    turns = np.flatnonzero(confirmed[1:] != confirmed[:-1]) + 1
+    assert [(turn // 1000, confirmed[turn]) for turn in turns] == [(1, "m1"), (2, "m2")]
+
+
 def test_a_long_rest_does_no_harm():
     plant = two_modes()
     run, detector = simulate(plant, schedule=schedule((0, "fast")), duration=0.3), ukf(plant).detector()

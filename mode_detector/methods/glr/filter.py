@@ -43,17 +43,16 @@ def _linearise(models: Array, x: Array, u: Array, jacobian: Array, value: Array)
 
 
 @included
-def _noise_index(w: Any) -> int:
+def _noise_index(w: Any, mode: int) -> int:
     """A fault has the noise of the first mode."""
-    mode = int(get(w, Io.mode))
     return mode if mode < len(cube(w, Slot.Q)) else 0
 
 
 @included
-def predict(w: Any, x: Array, P: Array) -> None:
-    """x = F x + B u and P = F P F' + Q, where the bias stays as it is."""
+def predict(w: Any, x: Array, P: Array, mode: int) -> None:
+    """x = F x + B u and P = F P F' + Q, where the bias stays as it is. Q is the mode's."""
     F, FP, column = matrix(w, Slot.transition), matrix(w, Slot.product), vector(w, Slot.column)
-    Q, n = cube(w, Slot.Q)[_noise_index(w)], len(F)
+    Q, n = cube(w, Slot.Q)[_noise_index(w, mode)], len(F)
     _linearise(cube(w, Slot.dynamics), x, vector(w, Io.u_before), F, column)
     for a in range(n):
         x[a] = column[a]
@@ -68,7 +67,7 @@ def predict(w: Any, x: Array, P: Array) -> None:
 
 
 @included
-def _whiten(w: Any, x: Array, u: Array, y: Array) -> int:
+def _whiten(w: Any, x: Array, u: Array, y: Array, mode: int) -> int:
     """Fill the residuals, and z and H such that z = H (error of x) + unit noise. Return the rows of H in use."""
     C, H, z, e = matrix(w, Slot.observation), matrix(w, Slot.H), vector(w, Slot.z), vector(w, Io.residuals)
     _linearise(cube(w, Slot.readout), x, u, C, e)
@@ -84,7 +83,7 @@ def _whiten(w: Any, x: Array, u: Array, y: Array) -> int:
         copy_matrix(H[: len(fixed)], fixed)
         return len(fixed)
     L = matrix(w, Slot.L)
-    cholesky(cube(w, Slot.R)[_noise_index(w)], y, L)
+    cholesky(cube(w, Slot.R)[_noise_index(w, mode)], y, L)
     copy(z, e)
     copy_matrix(H, C)
     solve_lower(L, z)
@@ -93,9 +92,9 @@ def _whiten(w: Any, x: Array, u: Array, y: Array) -> int:
 
 
 @included
-def measure(w: Any, x: Array, P: Array, u: Array, y: Array) -> float:
+def measure(w: Any, x: Array, P: Array, u: Array, y: Array, mode: int) -> float:
     """Work out a sample's update without applying it, and return its normalised innovation squared."""
-    rows = _whiten(w, x, u, y)
+    rows = _whiten(w, x, u, y, mode)
     H, K, z, e, s = matrix(w, Slot.H), matrix(w, Slot.K), vector(w, Slot.z), vector(w, Slot.e), vector(w, Slot.s)
     step, updated = vector(w, Slot.step), matrix(w, Slot.P_updated)
     fill(step, 0.0)
@@ -108,6 +107,10 @@ def measure(w: Any, x: Array, P: Array, u: Array, y: Array) -> float:
     for row in range(rows, len(y)):
         nis += z[row] * z[row]
     put(w, Slot.rows, rows)
+    log_det, L = 0.0, matrix(w, Slot.L)
+    for row in range(rows):  # an R that all modes share is left out
+        log_det += math.log(s[row] if get(w, Slot.fixed_outputs) or not L[row, row] else s[row] * L[row, row] ** 2)
+    put(w, Slot.log_likelihood, -0.5 * (nis + log_det))
     return nis
 
 
@@ -147,6 +150,7 @@ def follow_inflated(w: Any, used: bool) -> None:
     """Step the filter that takes the bias for white noise of the estimated size: Q + E (b b' + P_bb) E'."""
     x, P = vector(w, Slot.x_inflated), matrix(w, Slot.P_inflated)
     carried, spread, n = vector(w, Slot.x), matrix(w, Slot.P), len(matrix(w, Slot.transition))
+    mode = int(get(w, Io.mode))
     for stage in range(2):
         for a in range(n, len(x)):
             detach(x, P, a, 0.0, 0.0)
@@ -154,7 +158,7 @@ def follow_inflated(w: Any, used: bool) -> None:
             for b in range(n, len(x)):
                 P[a, b] = carried[a] * carried[b] + spread[a, b]
         if stage == 0:
-            predict(w, x, P)
+            predict(w, x, P, mode)
         elif used:
-            measure(w, x, P, vector(w, Io.u), vector(w, Io.y))
+            measure(w, x, P, vector(w, Io.u), vector(w, Io.y), mode)
             apply_measurement(w, x, P)

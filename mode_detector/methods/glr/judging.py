@@ -32,6 +32,21 @@ def _only_modes(w: Any) -> bool:
 
 
 @included
+def raise_alarm(w: Any, age: float) -> None:
+    """Report a change that first showed `age` samples ago."""
+    put(w, Io.event, float(SWITCH if _only_modes(w) else FAULT))
+    put(w, Io.event_age, age)
+    put(w, Slot.settled, 0.0)
+    put(w, Slot.since_alarm, 0.0)
+
+
+@included
+def is_excited(w: Any) -> bool:
+    """Whether a switch to any other of the plant's modes would have shown lately."""
+    return get(w, Slot.visibility) >= VISIBLE * get(w, Slot.threshold)
+
+
+@included
 def _search(w: Any) -> bool:
     """Test for a jump, take it if it explains the window, and return whether the window fits."""
     best, oldest, threshold = strongest(w), _oldest(w), get(w, Slot.threshold)
@@ -43,11 +58,8 @@ def _search(w: Any) -> bool:
     statistics[0], statistics[2], thresholds[2] = t, left, limit
     if explained and left <= limit:
         take_jump(w, best)
-        put(w, Io.event, float(SWITCH if _only_modes(w) else FAULT))
-        put(w, Io.event_age, vector(w, Slot.age)[best])
+        raise_alarm(w, vector(w, Slot.age)[best])
         put(w, Slot.carrying, 1.0)
-        put(w, Slot.settled, 0.0)
-        put(w, Slot.since_alarm, 0.0)
     return left <= limit  # type: ignore[no-any-return]
 
 
@@ -85,7 +97,7 @@ def _name_mode(w: Any) -> bool:
 
 
 @included
-def _stop_carrying(w: Any, mode: int) -> None:
+def stop_carrying(w: Any, mode: int) -> None:
     """Take the bias as exactly the mode's, so that small errors of the model cannot add up to a fault."""
     x, P, target = vector(w, Slot.x), matrix(w, Slot.P), matrix(w, Slot.target)[mode]
     for a in range(len(target)):
@@ -96,18 +108,22 @@ def _stop_carrying(w: Any, mode: int) -> None:
 
 
 @included
+def _track_visibility(w: Any, mode: int) -> None:
+    least, fading = 4 * get(w, Slot.threshold), 1 - 1 / len(vector(w, Slot.t))
+    for j in range(len(cube(w, Slot.Q))):
+        if j != mode:
+            least = min(least, switch_evidence(w, _oldest(w), mode, j))
+    put(w, Slot.visibility, max(least, fading * get(w, Slot.visibility)))
+
+
+@included
 def _has_rival(w: Any, mode: int) -> bool:
     models, window = len(cube(w, Slot.Q)), len(vector(w, Slot.t))
     rival = vector(w, Io.probabilities)[mode] < CLEAR_LEAD
     if mode >= models:
         return rival  # type: ignore[no-any-return]
     if models > 1:
-        least = math.inf
-        for j in range(models):
-            if j != mode:
-                least = min(least, switch_evidence(w, _oldest(w), mode, j))
-        put(w, Slot.visibility, max(min(least, 4 * get(w, Slot.threshold)), get(w, Slot.visibility) * (1 - 1 / window)))
-        rival |= get(w, Slot.visibility) < VISIBLE * get(w, Slot.threshold)
+        rival |= not is_excited(w)
         # The shares come from a linearised filter, so a mode counts only once its exact model has held for a while.
         rival |= get(w, Slot.carrying) > 0 or 2 * get(w, Slot.exact) < window
     # What is left of a fault after a jump takes a window to show.
@@ -122,6 +138,7 @@ def judge(w: Any) -> bool:
     put(w, Slot.exact, get(w, Slot.exact) + 1 if fits and not get(w, Slot.carrying) else 0.0)
     named = _name_mode(w) if get(w, Slot.carrying) else True
     mode = int(get(w, Io.mode))
+    _track_visibility(w, mode if mode < len(cube(w, Slot.Q)) else 0)
     rival = _has_rival(w, mode)
     if get(w, Io.event):
         clear(w)
@@ -133,6 +150,6 @@ def judge(w: Any) -> bool:
         put(w, Io.status, float(AMBIGUOUS if rival else OK))
     settled = get(w, Slot.settled) > (1 if _only_modes(w) else SETTLING * len(vector(w, Slot.t)))
     if get(w, Slot.carrying) and settled and mode < len(cube(w, Slot.Q)):
-        _stop_carrying(w, mode)
+        stop_carrying(w, mode)
     put(w, Io.confidence, vector(w, Io.probabilities)[mode])
     return fits

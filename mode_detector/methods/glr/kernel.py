@@ -12,6 +12,7 @@ from mode_detector.methods.estimate import UNKNOWN, WARMING_UP
 from mode_detector.methods.glr.channels import add_evidence, advance_channels, clear
 from mode_detector.methods.glr.filter import apply_measurement, follow_inflated, measure, predict, start_afresh
 from mode_detector.methods.glr.judging import judge
+from mode_detector.methods.glr.rivals import check_rivals, restart_rivals
 from mode_detector.methods.glr.slots import Slot
 from mode_detector.methods.linear_algebra import copy, copy_matrix, is_bounded
 from mode_detector.methods.workspace import Io, get, matrix, put, vector
@@ -26,15 +27,15 @@ def _limit(w: Any) -> float:
 def _settle_held(w: Any) -> bool:
     """Take the held sample in if this one does not fit without it, and return whether it was."""
     x, P, x_trial, P_trial = vector(w, Slot.x), matrix(w, Slot.P), vector(w, Slot.x_trial), matrix(w, Slot.P_trial)
-    degrees = get(w, Slot.held)
+    degrees, mode = get(w, Slot.held), int(get(w, Io.mode))
     put(w, Slot.held, 0.0)
     copy(x_trial, x)
     copy_matrix(P_trial, P)
-    predict(w, x_trial, P_trial)
-    if measure(w, x_trial, P_trial, vector(w, Io.u), vector(w, Io.y)) <= _limit(w):
+    predict(w, x_trial, P_trial, mode)
+    if measure(w, x_trial, P_trial, vector(w, Io.u), vector(w, Io.y), mode) <= _limit(w):
         return False
     copy(vector(w, Slot.trusted_bias), x)
-    add_evidence(w, measure(w, x, P, vector(w, Slot.held_u), vector(w, Slot.held_y)), degrees)
+    add_evidence(w, measure(w, x, P, vector(w, Slot.held_u), vector(w, Slot.held_y), mode), degrees)
     apply_measurement(w, x, P)
     return True
 
@@ -43,7 +44,7 @@ def _settle_held(w: Any) -> bool:
 def _take_sample(w: Any, persists: bool) -> bool:
     """Return whether the filter took the sample in."""
     x, P, valid = vector(w, Slot.x), matrix(w, Slot.P), get(w, Io.valid)
-    nis = measure(w, x, P, vector(w, Io.u), vector(w, Io.y))
+    nis = measure(w, x, P, vector(w, Io.u), vector(w, Io.y), int(get(w, Io.mode)))
     vector(w, Io.statistics)[1], vector(w, Io.thresholds)[1] = nis if valid else math.nan, _limit(w)
     if not valid:
         return False
@@ -96,11 +97,17 @@ def _advance(w: Any) -> None:
         start_afresh(w)
     elif get(w, Io.count) > 0:
         persists = get(w, Slot.held) > 0 and _settle_held(w)
-        predict(w, x, P)
+        predict(w, x, P, int(get(w, Io.mode)))
         advance_channels(w)
         if not is_bounded(x, P):
             start_afresh(w)
-    _report(w, _take_sample(w, persists))
+    starting = get(w, Slot.warming) > 0 or get(w, Io.count) == 0
+    used = _take_sample(w, persists)
+    if starting:
+        restart_rivals(w)
+    elif len(vector(w, Slot.scores)) > 1:
+        check_rivals(w, used)
+    _report(w, used)
 
 
 def advance(w: Any) -> None:

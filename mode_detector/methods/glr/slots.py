@@ -39,6 +39,14 @@ class Slot(Slots):
     x_inflated = auto()
     P_inflated = auto()
 
+    # The exact filters of the plant's modes, whose biases are fixed.
+    exact_x = auto()
+    exact_P = auto()
+    exact_nis = auto()
+    scores = auto()  # each mode's log-likelihood, less the best one's
+    shortfall = auto()  # the log-likelihood that the filter has lost to the best mode
+    behind = auto()  # samples over which it has
+
     # The last measurement, as scalar updates.
     step = auto()  # the change of x
     P_updated = auto()
@@ -49,6 +57,7 @@ class Slot(Slots):
     K = auto()
     e = auto()
     s = auto()
+    log_likelihood = auto()
 
     # The channels. Their index is the last one, so that loops over them vectorise.
     Psi = auto()  # N x (p M)

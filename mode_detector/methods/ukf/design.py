@@ -88,7 +88,7 @@ def _warnings(modes: Sequence[Mode], distances: Array) -> list[str]:
     ]
     if not all(np.array_equal(mode.C, modes[0].C) for mode in modes):
         warnings.append(
-            "The modes differ in C. A wrong blend can then fit with a rescaled state, and ukf may stay on it. "
+            "The modes differ in C. A wrong blend can then fit with a rescaled state, which delays ukf. "
             "For linear modes use imm."
         )
     return warnings

@@ -42,7 +42,7 @@ def _add_function(w: Any, j: int, image: Array) -> None:
     """Add mode j's weighted function, or the shared function at the blended parameters."""
     weights, table, parameters = vector(w, Slot.weights), matrix(w, Slot.parameters), vector(w, Slot.given_parameters)
     blended = get(w, Slot.blend_parameters)
-    if blended and j > 0:
+    if j > 0 if blended else weights[j] == 0:
         return
     fill(parameters, 0.0)
     for i in range(len(weights)):
@@ -55,9 +55,9 @@ def _add_function(w: Any, j: int, image: Array) -> None:
 
 
 @included
-def _propagate(w: Any) -> None:
+def _propagate(w: Any, x: Array) -> None:
     """Fill `images` with the next states of the pairs of sigma points, and last of the centre."""
-    x, root, images, point = vector(w, Slot.x), matrix(w, Slot.root), matrix(w, Slot.images), vector(w, Slot.point)
+    root, images, point = matrix(w, Slot.root), matrix(w, Slot.images), vector(w, Slot.point)
     dynamics, weights, u = cube(w, Slot.dynamics), vector(w, Slot.weights), vector(w, Io.u_before)
     address, N, n = vector(w, Slot.address), len(x), dynamics.shape[1]
     reach = math.sqrt(N)
@@ -69,7 +69,8 @@ def _propagate(w: Any) -> None:
         for a in range(n):
             total = 0.0
             for j in range(len(weights)):
-                total += weights[j] * affine(dynamics[j, a], point, u)
+                if weights[j]:
+                    total += weights[j] * affine(dynamics[j, a], point, u)
             images[i, a] = total
         for j in range(len(weights)):
             if address[j]:
@@ -77,16 +78,16 @@ def _propagate(w: Any) -> None:
 
 
 @included
-def predict(w: Any, walk: float) -> None:
+def predict(w: Any, x_before: Array, P_before: Array, walk: float) -> None:
     """Let the weights walk by `walk` Z, and fill `x_predicted` and `P_predicted`."""
     x, P, Z, Q = vector(w, Slot.x_predicted), matrix(w, Slot.P_predicted), matrix(w, Slot.Z), cube(w, Slot.Q)
     images, weights, N, n = matrix(w, Slot.images), vector(w, Slot.weights), len(x), Q.shape[1]
-    copy_matrix(P, matrix(w, Slot.P))
+    copy_matrix(P, P_before)
     for a in range(len(Z)):
         for b in range(len(Z)):
             P[n + a, n + b] += walk * Z[a, b]
-    cholesky(P, vector(w, Slot.x), matrix(w, Slot.root))
-    _propagate(w)
+    cholesky(P, x_before, matrix(w, Slot.root))
+    _propagate(w, x_before)
     share = 0.5 / N
     for a in range(N):
         total = 0.0
@@ -95,7 +96,7 @@ def predict(w: Any, walk: float) -> None:
         x[a] = images[2 * N, a] + share * total
         for i in range(2 * N + 1):
             images[i, a] -= x[a]
-    spell_out(vector(w, Slot.x), weights)
+    spell_out(x_before, weights)
     for a in range(N):
         for b in range(a + 1):
             total = 0.0
@@ -109,7 +110,7 @@ def predict(w: Any, walk: float) -> None:
 
 
 @included
-def _add_curvature(w: Any) -> None:
+def _add_curvature(w: Any, e: Array) -> None:
     """Outputs that differ by mode are quadratic in the state and the weights: add that part's mean and covariance."""
     readout, root, q, S = cube(w, Slot.readout), matrix(w, Slot.root), matrix(w, Slot.curvature), matrix(w, Slot.S)
     N, last = len(root), len(readout) - 1
@@ -123,7 +124,7 @@ def _add_curvature(w: Any) -> None:
                 for b in range(i, n):
                     q[i, a] += N * root[n + j, i] * (readout[j, a, b] - readout[last, a, b]) * root[b, i]
             q[N, a] += q[i, a] / N
-        vector(w, Io.residuals)[a] -= q[N, a]
+        e[a] -= q[N, a]
     for a in range(len(S)):
         for b in range(len(S)):
             S[a, b] += CENTRE * q[N, a] * q[N, b]
@@ -132,15 +133,15 @@ def _add_curvature(w: Any) -> None:
 
 
 @included
-def _linearise_outputs(w: Any) -> None:
-    """Fill the residuals, H and S so that residuals = H (error of x) + noise of covariance S."""
+def _linearise_outputs(w: Any, e: Array) -> None:
+    """Fill the residuals e, H and S so that e = H (error of x) + noise of covariance S."""
     x, weights, readout, R = (
         vector(w, Slot.x_predicted),
         vector(w, Slot.weights),
         cube(w, Slot.readout),
         cube(w, Slot.R),
     )
-    H, S, e, u = matrix(w, Slot.H), matrix(w, Slot.S), vector(w, Io.residuals), vector(w, Io.u)
+    H, S, u = matrix(w, Slot.H), matrix(w, Slot.S), vector(w, Io.u)
     last = len(weights) - 1
     n = len(x) - last
     spell_out(x, weights)
@@ -159,11 +160,11 @@ def _linearise_outputs(w: Any) -> None:
             for b in range(len(e)):
                 S[a, b] += weights[j] * (R[j, a, b] - R[last, a, b])
     if not get(w, Slot.same_readout):
-        _add_curvature(w)
+        _add_curvature(w, e)
 
 
 @included
-def measure(w: Any) -> float:
+def measure(w: Any, residuals: Array) -> float:
     """Fill `step` and `P_updated` from the channels that are present, and return the normalised innovation squared."""
     H, L, z, step, P = (
         matrix(w, Slot.H),
@@ -172,17 +173,20 @@ def measure(w: Any) -> float:
         vector(w, Slot.step),
         matrix(w, Slot.P_updated),
     )
-    _linearise_outputs(w)
+    _linearise_outputs(w, residuals)
     cholesky(matrix(w, Slot.S), vector(w, Io.y), L)
-    copy(z, vector(w, Io.residuals))
+    copy(z, residuals)
     solve_lower(L, z)
     solve_lower_rows(L, H)
     fill(step, 0.0)
     copy_matrix(P, matrix(w, Slot.P_predicted))
-    nis = 0.0
+    nis = log_det = 0.0
     for row in range(len(z)):
         e = z[row] - dot(H[row], step)
-        nis += e * e / take_measurement(H[row], e, step, P, vector(w, Slot.K))
+        s = take_measurement(H[row], e, step, P, vector(w, Slot.K))
+        nis += e * e / s
+        log_det += math.log(s * L[row, row] ** 2) if L[row, row] else 0.0
+    put(w, Slot.log_likelihood, -0.5 * (nis + log_det))
     return nis
 
 

@@ -7,6 +7,7 @@ from mode_detector.methods.compiling import included
 from mode_detector.methods.estimate import AMBIGUOUS, OK, UNKNOWN, WARMING_UP
 from mode_detector.methods.linear_algebra import copy, dot, is_bounded
 from mode_detector.methods.ukf.filter import keep, measure, predict, start_afresh
+from mode_detector.methods.ukf.rivals import check_rivals, restart_rivals
 from mode_detector.methods.ukf.slots import Slot
 from mode_detector.methods.workspace import Io, get, matrix, put, vector
 
@@ -41,7 +42,8 @@ def _lose_state(w: Any) -> None:
 @included
 def _take_sample(w: Any) -> bool:
     """Fill the tests and the status, and return whether the filter is to take this sample in."""
-    nis, limit = measure(w), vector(w, Slot.limits)[int(get(w, Io.valid))]
+    x, P, residuals = vector(w, Slot.x), matrix(w, Slot.P), vector(w, Io.residuals)
+    nis, limit = measure(w, residuals), vector(w, Slot.limits)[int(get(w, Io.valid))]
     statistics = vector(w, Io.statistics)
     statistics[0], vector(w, Io.thresholds)[0] = nis if get(w, Io.valid) else math.nan, limit
     if not get(w, Io.valid):
@@ -52,10 +54,10 @@ def _take_sample(w: Any) -> bool:
         return True
     if nis > limit and get(w, Io.count) > 0:
         # A switch moves the weights further than their walk allows. Frequent ones fail the window's test.
-        predict(w, JUMP)
-        nis, statistics[0] = limit / 2, measure(w)
+        predict(w, x, P, JUMP)
+        nis, statistics[0] = limit / 2, measure(w, residuals)
         if not statistics[0] <= limit:
-            predict(w, get(w, Slot.drift))
+            predict(w, x, P, get(w, Slot.drift))
     if not statistics[0] <= limit:
         _window_fits(w, limit)
         put(w, Io.status, float(UNKNOWN))
@@ -103,17 +105,23 @@ def _name_mode(w: Any) -> None:
 
 @included
 def _advance(w: Any) -> None:
+    x, P = vector(w, Slot.x), matrix(w, Slot.P)
     if get(w, Io.count) > 0 and not get(w, Slot.restart):
-        predict(w, get(w, Slot.drift))
+        predict(w, x, P, get(w, Slot.drift))
         if not is_bounded(vector(w, Slot.x_predicted), matrix(w, Slot.P_predicted)):
             _lose_state(w)
     if get(w, Slot.restart):
         start_afresh(w)
+    starting = get(w, Slot.warming) > 0 or get(w, Io.count) == 0
     used = _take_sample(w)
     keep(w, used)
-    copy(vector(w, Io.state), vector(w, Slot.x))
+    copy(vector(w, Io.state), x)
     if used:
         _name_mode(w)
+    if starting:
+        restart_rivals(w)
+    elif len(vector(w, Slot.scores)) > 1:
+        check_rivals(w, used)
 
 
 def advance(w: Any) -> None:

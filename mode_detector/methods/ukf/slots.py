@@ -43,6 +43,15 @@ class Slot(Slots):
     P_predicted = auto()
     step = auto()
     P_updated = auto()
+    log_likelihood = auto()
+
+    # The pure modes' filters, whose weights are fixed.
+    pure_x = auto()
+    pure_P = auto()
+    pure_residuals = auto()
+    scores = auto()  # each mode's log-likelihood, less the best one's
+    shortfall = auto()  # the log-likelihood that the blend has lost to the best mode since the last `ok`
+    probation = auto()  # samples that a moved blend must still hold
 
     # Scratch space.
     root = auto()

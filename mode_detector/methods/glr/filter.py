@@ -34,8 +34,7 @@ def _linearise(models: Array, x: Array, u: Array, jacobian: Array, value: Array)
                 jacobian[a, b] = models[0, a, b]
         for j in range(1, len(models)):
             jacobian[a, n + j - 1] = affine(models[j, a], x, u)
-            for b in range(n):
-                jacobian[a, b] += x[n + j - 1] * models[j, a, b]
+            add_scaled(jacobian[a, :n], x[n + j - 1], models[j, a])
         total = affine(models[0, a], x, u)
         for b in range(len(x) - n):
             total += jacobian[a, n + b] * x[n + b]
@@ -70,7 +69,8 @@ def predict(w: Any, x: Array, P: Array, mode: int) -> None:
 def _whiten(w: Any, x: Array, u: Array, y: Array, mode: int) -> int:
     """Fill the residuals, and z and H such that z = H (error of x) + unit noise. Return the rows of H in use."""
     C, H, z, e = matrix(w, Slot.observation), matrix(w, Slot.H), vector(w, Slot.z), vector(w, Io.residuals)
-    _linearise(cube(w, Slot.readout), x, u, C, e)
+    readout = cube(w, Slot.readout)
+    _linearise(readout[: 1 if get(w, Slot.fixed_outputs) else len(readout)], x, u, C, e)
     whole = True
     for a in range(len(y)):
         e[a] = y[a] - e[a]
@@ -92,6 +92,17 @@ def _whiten(w: Any, x: Array, u: Array, y: Array, mode: int) -> int:
 
 
 @included
+def _log_det(w: Any, rows: int) -> float:
+    """Return ln det S, without the part of an R that all modes share. A logarithm per row would be slow."""
+    s, L, total, product = vector(w, Slot.s), matrix(w, Slot.L), 0.0, 1.0
+    for row in range(rows):
+        product *= s[row] if get(w, Slot.fixed_outputs) or not L[row, row] else s[row] * L[row, row] ** 2
+        if not 1e-100 < product < 1e100:
+            total, product = total + math.log(product), 1.0
+    return total + math.log(product)
+
+
+@included
 def measure(w: Any, x: Array, P: Array, u: Array, y: Array, mode: int) -> float:
     """Work out a sample's update without applying it, and return its normalised innovation squared."""
     rows = _whiten(w, x, u, y, mode)
@@ -107,10 +118,7 @@ def measure(w: Any, x: Array, P: Array, u: Array, y: Array, mode: int) -> float:
     for row in range(rows, len(y)):
         nis += z[row] * z[row]
     put(w, Slot.rows, rows)
-    log_det, L = 0.0, matrix(w, Slot.L)
-    for row in range(rows):  # an R that all modes share is left out
-        log_det += math.log(s[row] if get(w, Slot.fixed_outputs) or not L[row, row] else s[row] * L[row, row] ** 2)
-    put(w, Slot.log_likelihood, -0.5 * (nis + log_det))
+    put(w, Slot.log_likelihood, -0.5 * (nis + _log_det(w, rows)))
     return nis
 
 

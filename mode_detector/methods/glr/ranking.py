@@ -6,7 +6,7 @@ The filters' x and P start with the plant's n states; what follows is fixed, and
 
 import math
 
-from mode_detector.methods.compiling import jitted
+from mode_detector.methods.compiling import included
 from mode_detector.methods.linear_algebra import copy, fill
 from mode_detector.plant.matrices import Array
 
@@ -14,7 +14,7 @@ SWITCH_COST = 9.0  # the log-likelihood that a history pays for a change of mode
 LEAD = 4.0  # the log-likelihood by which a mode must beat every other
 
 
-@jitted
+@included
 def _move(x: Array, P: Array, to_x: Array, to_P: Array, n: int, widen: bool) -> None:
     """Set a filter's states. With `widen`, its covariance still covers where it was."""
     for a in range(n):
@@ -23,7 +23,7 @@ def _move(x: Array, P: Array, to_x: Array, to_P: Array, n: int, widen: bool) -> 
     copy(x[:n], to_x)
 
 
-@jitted
+@included
 def start_level(scores: Array, xs: Array, Ps: Array, x: Array, P: Array, n: int) -> None:
     """Start every mode's filter at x and P, with equal scores."""
     fill(scores, 0.0)
@@ -31,7 +31,7 @@ def start_level(scores: Array, xs: Array, Ps: Array, x: Array, P: Array, n: int)
         _move(xs[j], Ps[j], x, P, n, False)
 
 
-@jitted
+@included
 def rank(scores: Array, xs: Array, Ps: Array, n: int) -> tuple[int, float, bool]:
     """Take scores to which a sample was added. Return the best mode, its score, and whether it has a clear lead.
 

@@ -26,9 +26,15 @@ def restart_rivals(w: Any) -> None:
 @included
 def _follow(w: Any, used: bool) -> None:
     scores, residuals, kept = vector(w, Slot.scores), vector(w, Io.residuals), vector(w, Slot.kept_residuals)
+    own, settled = get(w, Slot.log_likelihood), get(w, Slot.exact) > len(vector(w, Slot.t))
     copy(kept, residuals)
     for j in range(len(scores)):
         x, P = matrix(w, Slot.exact_x)[j], cube(w, Slot.exact_P)[j]
+        if settled and used and j == get(w, Io.mode) and scores[j] == 0:  # the filter itself is this exact one
+            copy(x, vector(w, Slot.x))
+            copy_matrix(P, matrix(w, Slot.P))
+            scores[j], vector(w, Slot.exact_nis)[j] = own, vector(w, Io.statistics)[1]
+            continue
         predict(w, x, P, j)
         if used:
             vector(w, Slot.exact_nis)[j] = measure(w, x, P, vector(w, Io.u), vector(w, Io.y), j)

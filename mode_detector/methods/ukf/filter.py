@@ -42,7 +42,7 @@ def _add_function(w: Any, j: int, image: Array) -> None:
     """Add mode j's weighted function, or the shared function at the blended parameters."""
     weights, table, parameters = vector(w, Slot.weights), matrix(w, Slot.parameters), vector(w, Slot.given_parameters)
     blended = get(w, Slot.blend_parameters)
-    if j > 0 if blended else weights[j] == 0:
+    if (blended and j > 0) or (not blended and weights[j] == 0):
         return
     fill(parameters, 0.0)
     for i in range(len(weights)):
@@ -69,8 +69,7 @@ def _propagate(w: Any, x: Array) -> None:
         for a in range(n):
             total = 0.0
             for j in range(len(weights)):
-                if weights[j]:
-                    total += weights[j] * affine(dynamics[j, a], point, u)
+                total += weights[j] * affine(dynamics[j, a], point, u)
             images[i, a] = total
         for j in range(len(weights)):
             if address[j]:

@@ -6,7 +6,7 @@ from typing import Any
 from mode_detector.methods.compiling import included
 from mode_detector.methods.estimate import AMBIGUOUS, OK
 from mode_detector.methods.glr.ranking import rank, start_level
-from mode_detector.methods.linear_algebra import add_scaled, copy, copy_matrix
+from mode_detector.methods.linear_algebra import add_scaled, affine, copy, copy_matrix, dot
 from mode_detector.methods.ukf.filter import measure, predict
 from mode_detector.methods.ukf.slots import Slot
 from mode_detector.methods.workspace import Io, cube, get, matrix, put, vector
@@ -21,9 +21,27 @@ def restart_rivals(w: Any) -> None:
 
 
 @included
+def _predict_linear(w: Any, j: int) -> None:
+    """What `predict` would give for a linear mode, without sigma points."""
+    x, P, model, Q = matrix(w, Slot.pure_x)[j], cube(w, Slot.pure_P)[j], cube(w, Slot.dynamics)[j], cube(w, Slot.Q)[j]
+    x_next, P_next, AP = vector(w, Slot.x_predicted), matrix(w, Slot.P_predicted), vector(w, Slot.given_x)
+    copy(x_next, x)
+    copy_matrix(P_next, P)
+    for a in range(len(AP)):
+        x_next[a] = affine(model[a], x, vector(w, Io.u_before))
+        for b in range(len(AP)):
+            AP[b] = dot(model[a, : len(AP)], P[b])
+        for b in range(a + 1):
+            P_next[a, b] = P_next[b, a] = Q[a, b] + dot(AP, model[b])
+
+
+@included
 def _follow(w: Any, j: int, used: bool) -> None:
     x, P = matrix(w, Slot.pure_x)[j], cube(w, Slot.pure_P)[j]
-    predict(w, x, P, 0.0)
+    if vector(w, Slot.address)[j]:
+        predict(w, x, P, 0.0)
+    else:
+        _predict_linear(w, j)
     copy(x, vector(w, Slot.x_predicted))
     if used:
         measure(w, vector(w, Slot.pure_residuals))

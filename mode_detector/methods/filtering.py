@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from scipy.linalg import solve_discrete_are
 from scipy.special import chdtri
 
 from mode_detector.plant.matrices import Array, as_covariance, as_vector
@@ -26,6 +27,21 @@ def affine_models(modes: Sequence[Mode]) -> dict[str, Array]:
 def chi_square_limits(most_degrees: int, false_alarm: float) -> Array:
     """Return the thresholds for 0 to `most_degrees` degrees of freedom."""
     return np.append(0.0, chdtri(np.arange(1, most_degrees + 1), false_alarm))
+
+
+def steady_filter(A: Array, C: Array, Q: Array, R: Array) -> tuple[Array, Array]:
+    """Return the gain of the steady-state Kalman predictor, and the matrix that gives its innovation unit variance."""
+    scale = np.linalg.inv(np.linalg.cholesky(R))
+    H = scale @ C
+    try:
+        P = solve_discrete_are(A.T, H.T, Q, np.eye(len(H)))
+    except ValueError:  # a state on the unit circle that has no noise, or that no output shows
+        P = Q + np.linalg.pinv(H.T @ H)
+        for _ in range(2000):
+            P = A @ (P - P @ H.T @ np.linalg.solve(H @ P @ H.T + np.eye(len(H)), H @ P)) @ A.T + Q
+            P = (P + P.T) / 2
+    S = H @ P @ H.T + np.eye(len(H))
+    return A @ np.linalg.solve(S, H @ P).T @ scale, np.linalg.solve(np.linalg.cholesky(S), scale)
 
 
 def read_start(plant: Plant, options: Mapping[str, Any]) -> dict[str, Array | None]:

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import solve_discrete_are
 
 from mode_detector.methods.excitation import read_excitation
+from mode_detector.methods.filtering import steady_filter
 from mode_detector.offline.findings import Findings, listed, rounded
 from mode_detector.plant.matrices import Array
 from mode_detector.plant.modes import Mode
@@ -104,26 +104,9 @@ def _divergence(true: _Whitened, other: _Whitened, means: Array) -> Divergence:
 
 
 def _whitened(mode: Mode) -> _Whitened:
-    scale = np.linalg.inv(np.linalg.cholesky(mode.R))
-    C = scale @ mode.C
-    P = _predicted_covariance(mode.A, C, mode.Q)
-    S = C @ P @ C.T + np.eye(len(C))
-    K = mode.A @ np.linalg.solve(S, C @ P).T @ scale
-    whiten = np.linalg.solve(np.linalg.cholesky(S), scale)
+    K, whiten = (part.astype(np.complex128) for part in steady_filter(mode.A, mode.C, mode.Q, mode.R))
     B, D = np.column_stack([mode.B, mode.state_offset]), np.column_stack([mode.D, mode.output_offset])
     z = np.exp(1j * _OMEGA)[:, None, None]
     read = np.linalg.solve(z * np.eye(mode.states) - (mode.A - K @ mode.C).T, mode.C.T[None]).transpose(0, 2, 1)
-    W, H = np.eye(len(C)) - read @ K, D + read @ (B - K @ D)
+    W, H = np.eye(len(mode.C)) - read @ K, D + read @ (B - K @ D)
     return _Whitened(whiten @ W, whiten @ H, -2 * float(np.linalg.slogdet(whiten)[1]))
-
-
-def _predicted_covariance(A: Array, C: Array, Q: Array) -> Array:
-    """Return the steady-state covariance of a Kalman predictor whose measurement noise is the identity."""
-    try:
-        P: Array = solve_discrete_are(A.T, C.T, Q, np.eye(len(C)))
-    except ValueError:  # a state on the unit circle that has no noise, or that no output shows
-        P = Q + np.linalg.pinv(C.T @ C)
-        for _ in range(2000):
-            P = A @ (P - P @ C.T @ np.linalg.solve(C @ P @ C.T + np.eye(len(C)), C @ P)) @ A.T + Q
-            P = (P + P.T) / 2
-    return P

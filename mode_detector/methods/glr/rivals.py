@@ -8,9 +8,9 @@ from mode_detector.methods.estimate import AMBIGUOUS, OK
 from mode_detector.methods.glr.channels import clear
 from mode_detector.methods.glr.filter import apply_measurement, measure, predict
 from mode_detector.methods.glr.judging import is_excited, raise_alarm, stop_carrying
-from mode_detector.methods.glr.ranking import LEAD, SWITCH_COST, rank, start_level
 from mode_detector.methods.glr.slots import Slot
 from mode_detector.methods.linear_algebra import copy, copy_matrix
+from mode_detector.methods.ranking import LEAD, SWITCH_COST, rank, start_level
 from mode_detector.methods.workspace import Io, cube, get, matrix, put, vector
 
 

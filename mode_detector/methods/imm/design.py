@@ -10,6 +10,7 @@ from mode_detector.methods.filtering import chi_square_limits, diffuse_start, re
 from mode_detector.methods.imm import METHOD
 from mode_detector.methods.interface import Designed, Series
 from mode_detector.methods.requirements import require_common_state, require_linear, stacked
+from mode_detector.methods.resting import rest_parameters
 from mode_detector.plant.matrices import Array, as_distribution, as_matrix, as_vector
 from mode_detector.plant.modes import Mode
 from mode_detector.plant.plant_file import Plant
@@ -30,6 +31,7 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
         **read_start(plant, options),
         **{key: value for key, value in diffuse_start(modes).items() if key != "C_inverse"},
         **{key: options[key] for key in ("window", "min_separation", "temper", "student_t", "safeguards")},
+        **rest_parameters(plant, modes, options["window"]),
         "limits": options["tolerance"] * limits,
     }
     return Designed([mode.name for mode in modes], parameters, feedthrough=any(mode.D.any() for mode in modes))

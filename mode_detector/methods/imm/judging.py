@@ -5,12 +5,14 @@ from typing import Any
 
 from mode_detector.methods.compiling import inlined, jitted
 from mode_detector.methods.estimate import AMBIGUOUS, OK, UNKNOWN, WARMING_UP
+from mode_detector.methods.evidence import follow_separation, follow_stillness
 from mode_detector.methods.imm.slots import Slot
 from mode_detector.methods.workspace import Io, get, matrix, put, vector
 
 FLOOR = 1e-200  # keeps a reachable mode's probability from underflowing to a zero that it could never leave
 OUTLIERS = 3  # this many misfits in a row are skipped; one more means that the state is lost
 CLEAR_LEAD = 0.75  # the probability under which the best mode has a rival
+FRESH_LEAD = 3.0  # nats that a mode must gain anew, if it overtook the last `ok` one while they looked alike
 QUIET = 0.8  # the loudness under which the data is quieter than the models say
 
 
@@ -68,22 +70,27 @@ def _window_fits(w: Any, nis: float, degrees: float) -> bool:
 def _has_rival(w: Any) -> bool:
     """Track how well the data tells the modes apart, and say whether the best mode's lead means nothing.
 
-    For close models, half the squared log-likelihood ratio estimates their divergence. Data that is quieter than the
-    models, as from a machine at rest, favours the smallest det S without being evidence for it. The lead must then be
-    several times that pull.
+    Data that is quieter than the models, as from a machine at rest, favours the smallest det S without being evidence
+    for it. The evidence must then be several times that pull.
     """
-    ll, log_det, separation = vector(w, Slot.log_likelihood), vector(w, Slot.log_det), matrix(w, Slot.separation)
-    best, rate = int(get(w, Io.mode)), 1 / len(matrix(w, Slot.recent))
+    mu, log_det, separation = vector(w, Io.probabilities), vector(w, Slot.log_det), matrix(w, Slot.separation)
+    ll, best, rate = vector(w, Slot.log_likelihood), int(get(w, Io.mode)), 1 / len(matrix(w, Slot.recent))
+    follow_separation(separation, ll, rate)
+    stillness = follow_stillness(vector(w, Slot.input_means), vector(w, Io.u_before), vector(w, Slot.input_scales))
     loudness = get(w, Slot.loudness)
     loudness += 0.2 * rate * (min(vector(w, Slot.nis)[best] / get(w, Io.valid), 10.0) - loudness)
     put(w, Slot.loudness, loudness)
-    quietness, least = max(1 - loudness * (1 / QUIET), 0.0), get(w, Slot.min_separation)
-    rival = vector(w, Io.probabilities)[best] < CLEAR_LEAD
-    for i in range(len(ll)):
-        for j in range(i):
-            separation[i, j] += rate * (min(0.5 * (ll[i] - ll[j]) ** 2, 1.0) + FLOOR - separation[i, j])
-            if best in (i, j) and vector(w, Slot.reach)[i + j - best] > 0:
-                rival |= separation[i, j] < least + quietness * min(2 * abs(log_det[i] - log_det[j]), 1.0)
+    quietness = max(1 - loudness * (1 / QUIET), 0.0)
+    rival, trusted = mu[best] < CLEAR_LEAD, int(get(w, Slot.trusted))
+    debt = 0.0 if best == trusted else get(w, Slot.debt) - get(w, Slot.temper) * (ll[best] - ll[trusted])
+    for j in range(len(mu)):
+        least = max(get(w, Slot.min_separation), stillness * matrix(w, Slot.rest_evidence)[best, j])
+        pull = quietness * min(2 * abs(log_det[best] - log_det[j]), 1.0)
+        if j != best and vector(w, Slot.reach)[j] > 0 and separation[best, j] < least + pull:
+            rival, debt = True, FRESH_LEAD if j == trusted else debt
+    rival |= debt > 0
+    put(w, Slot.debt, max(debt, 0.0))
+    put(w, Slot.trusted, trusted if rival else best)
     return rival  # type: ignore[no-any-return]
 
 

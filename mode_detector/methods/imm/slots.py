@@ -30,6 +30,8 @@ class Slot(Slots):
     temper = auto()
     student_t = auto()  # 0 for Gaussian
     min_separation = auto()
+    rest_evidence = auto()  # the least separation of each pair of modes while the inputs are steady
+    input_scales = auto()
     limits = auto()  # chi-square thresholds by degrees of freedom
     warm_up = auto()
     diffuse_covariance = auto()
@@ -58,4 +60,7 @@ class Slot(Slots):
     recent_nis = auto()
     recent_degrees = auto()
     separation = auto()  # running evidence per sample between each pair of modes
+    input_means = auto()
+    trusted = auto()  # the last mode that was `ok`
+    debt = auto()  # what the best mode has yet to gain on it
     loudness = auto()  # running NIS per degree of freedom; 1 for a right model

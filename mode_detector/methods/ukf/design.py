@@ -9,6 +9,7 @@ import numpy as np
 from mode_detector.methods.filtering import affine_models, chi_square_limits, diffuse_start, read_start
 from mode_detector.methods.interface import Designed, Series
 from mode_detector.methods.requirements import require_common_state, require_models
+from mode_detector.methods.resting import rest_parameters
 from mode_detector.plant.matrices import Array
 from mode_detector.plant.modes import Mode
 from mode_detector.plant.plant_file import Plant
@@ -42,6 +43,7 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
         "drift": options["drift"],
         "distances": distances / (distances.max() or 1.0),
         "window": options["window"],
+        **rest_parameters(plant, modes, options["window"]),
         "limits": chi_square_limits(options["window"] * len(plant.outputs), options["false_alarm"]),
     }
     return Designed(

@@ -5,8 +5,9 @@ from typing import Any
 
 from mode_detector.methods.compiling import included
 from mode_detector.methods.estimate import AMBIGUOUS, OK
-from mode_detector.methods.glr.ranking import rank, start_level
+from mode_detector.methods.evidence import follow_separation, follow_stillness
 from mode_detector.methods.linear_algebra import add_scaled, affine, copy, copy_matrix, dot
+from mode_detector.methods.ranking import rank, start_level
 from mode_detector.methods.ukf.filter import measure, predict
 from mode_detector.methods.ukf.slots import Slot
 from mode_detector.methods.workspace import Io, cube, get, matrix, put, vector
@@ -46,6 +47,7 @@ def _follow(w: Any, j: int, used: bool) -> None:
     if used:
         measure(w, vector(w, Slot.pure_residuals))
         add_scaled(x, 1.0, vector(w, Slot.step))
+        vector(w, Slot.pure_likelihoods)[j] = get(w, Slot.log_likelihood)
         vector(w, Slot.scores)[j] += get(w, Slot.log_likelihood)
     copy_matrix(P, matrix(w, Slot.P_updated) if used else matrix(w, Slot.P_predicted))
 
@@ -64,6 +66,18 @@ def _move_blend(w: Any, j: int) -> None:
 
 
 @included
+def _stands_apart(w: Any, best: int) -> bool:
+    """Whether the best mode has more evidence against each other one than rest gives. If not, it loses its lead."""
+    scores, separation, apart = vector(w, Slot.scores), matrix(w, Slot.separation), True
+    follow_separation(separation, vector(w, Slot.pure_likelihoods), 1 / len(matrix(w, Slot.recent)))
+    stillness = follow_stillness(vector(w, Slot.input_means), vector(w, Io.u_before), vector(w, Slot.input_scales))
+    for j in range(len(scores)):
+        if j != best and separation[best, j] < stillness * matrix(w, Slot.rest_evidence)[best, j]:
+            scores[j], apart = 0.0, False
+    return apart
+
+
+@included
 def check_rivals(w: Any, used: bool) -> None:
     """Withhold `ok` unless the named mode is clearly the likeliest, and move a blend that a pure mode beats."""
     scores, blended = vector(w, Slot.scores), get(w, Slot.log_likelihood)
@@ -72,6 +86,7 @@ def check_rivals(w: Any, used: bool) -> None:
     if not used:
         return
     best, top, leads = rank(scores, matrix(w, Slot.pure_x), cube(w, Slot.pure_P), len(vector(w, Io.state)))
+    leads &= _stands_apart(w, best)
     if get(w, Io.status) == OK and (get(w, Slot.probation) or not leads or best != get(w, Io.mode)):
         put(w, Io.status, float(AMBIGUOUS))
     put(w, Slot.probation, max(get(w, Slot.probation) - 1, 0.0))

@@ -49,6 +49,11 @@ class Slot(Slots):
     pure_x = auto()
     pure_P = auto()
     pure_residuals = auto()
+    pure_likelihoods = auto()  # of this sample, as logarithms
+    separation = auto()  # running evidence per sample between each pair of modes
+    rest_evidence = auto()  # the least of it while the inputs are steady
+    input_scales = auto()
+    input_means = auto()
     scores = auto()  # each mode's log-likelihood, less the best one's
     shortfall = auto()  # the log-likelihood that the blend has lost to the best mode since the last `ok`
     probation = auto()  # samples that a moved blend must still hold

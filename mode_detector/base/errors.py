@@ -39,3 +39,9 @@ def mode_index(name: str, modes: Sequence[str]) -> int:
     if name not in modes:
         raise InputError(f"There is no mode '{name}'.{hint(str(name), modes)}")
     return modes.index(name)
+
+
+def require_type(value: object, kind: type, remedy: str) -> None:
+    """Refuse an argument of the public functions, most often a path, in place of the object that it holds."""
+    if not isinstance(value, kind):
+        raise TypeError(f"A {kind.__name__} is needed here, not a {type(value).__name__}. Get one from {remedy}.")

@@ -11,6 +11,9 @@ from mode_detector.base.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+BAG_MARK = ("written_by", "mode_detector")
+"""A key and value in the metadata of each bag that is written here. No other folder is ever replaced."""
+
 
 def read_bytes(path: PathLike, limit: int) -> bytes:
     """Read a whole file of at most `limit` bytes."""
@@ -69,8 +72,8 @@ def _move_into_place(built: Path, target: Path) -> None:
             os.fsync(stream.fileno())
         built.replace(target)
         return
-    if target.exists() and not _holds_only_a_bag(target):
-        raise InputError(f"{target}: exists and is not just a bag, so it is left alone. Choose another name.")
+    if target.exists() and not _is_replaceable(target):
+        raise InputError(f"{target}: exists and is not just a bag that mode-detector wrote. Choose another name.")
     earlier = built.with_name(built.name + ".earlier")
     if target.exists():
         target.rename(earlier)
@@ -82,7 +85,10 @@ def _move_into_place(built: Path, target: Path) -> None:
         raise
 
 
-def _holds_only_a_bag(folder: Path) -> bool:
-    return folder.is_dir() and all(
-        entry.name == "metadata.yaml" or entry.suffix in (".mcap", ".db3") for entry in folder.iterdir()
-    )
+def _is_replaceable(folder: Path) -> bool:
+    if not folder.is_dir() or any(
+        entry.name != "metadata.yaml" and entry.suffix != ".mcap" for entry in folder.iterdir()
+    ):
+        return False
+    metadata = folder / "metadata.yaml"
+    return ": ".join(BAG_MARK).encode() in metadata.read_bytes() if metadata.is_file() else not any(folder.iterdir())

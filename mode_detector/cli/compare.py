@@ -13,7 +13,7 @@ from mode_detector.cli.reading import read_options
 
 @click.command("compare")
 @click.argument("plant_file", metavar="PLANT", type=options.PATH)
-@click.argument("recordings", metavar="[REC...]", nargs=-1)
+@click.argument("recordings", metavar="[REC...]", nargs=-1, callback=options.expand_patterns)
 @options.label
 @options.as_json
 @options.allow_code

@@ -10,14 +10,19 @@ from mode_detector.cli import options
 
 @click.command("demo")
 @click.option(
-    "--plot", type=options.PATH, default="demo.png", show_default=True, metavar="F", help="The plot to write."
+    "--plot",
+    type=options.PATH,
+    callback=options.plot_name,
+    default="demo.png",
+    show_default=True,
+    metavar="F",
+    help="The plot to write.",
 )
 def command(plot: Path) -> None:
     """Run a simulated joint, a PI controller, the detector and the supervisor, on this machine only."""
     from mode_detector.nodes.availability import require_ros
 
     check_outputs([plot])
-    options.check_plot_name(plot)
     require_ros()
     from mode_detector.nodes.demo.trial import DemoFailed, run_trial
     from mode_detector.report.demo_plot import save_plot, summary

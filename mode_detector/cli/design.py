@@ -13,10 +13,24 @@ from mode_detector.cli.reading import read_options
 
 @click.command("design")
 @click.argument("plant_file", metavar="PLANT", type=options.PATH)
-@click.argument("more_data", metavar="", nargs=-1)
-@click.option("-o", "--output", type=options.PATH, required=True, metavar="DESIGN", help="The design file to write.")
+@click.argument("more_data", metavar="", nargs=-1, callback=options.expand_patterns)
+@click.option(
+    "-o",
+    "--output",
+    type=options.PATH,
+    callback=options.named("a design file", unlike=(*options.RECORDING_SUFFIXES, ".yaml", ".yml")),
+    required=True,
+    metavar="DESIGN",
+    help="The design file to write.",
+)
 @options.method
-@click.option("--data", multiple=True, metavar="REC...", help="Recordings, or MODE=REC, for a method that learns.")
+@click.option(
+    "--data",
+    multiple=True,
+    callback=options.expand_patterns,
+    metavar="REC...",
+    help="Recordings, or MODE=REC, for a method that learns.",
+)
 @options.label
 @options.report
 @options.allow_code

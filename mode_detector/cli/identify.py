@@ -21,8 +21,16 @@ if TYPE_CHECKING:
 
 @click.command("identify")
 @click.argument("plant_file", metavar="PLANT", type=options.PATH)
-@click.argument("recordings", metavar="REC...", nargs=-1, required=True)
-@click.option("-o", "--output", type=options.PATH, required=True, metavar="PLANT2", help="The plant file to write.")
+@click.argument("recordings", metavar="REC...", nargs=-1, required=True, callback=options.expand_patterns)
+@click.option(
+    "-o",
+    "--output",
+    type=options.PATH,
+    callback=options.named("a plant file", unlike=options.RECORDING_SUFFIXES),
+    required=True,
+    metavar="PLANT2",
+    help="The plant file to write.",
+)
 @options.label
 @options.method
 @click.option(

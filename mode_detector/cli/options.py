@@ -1,21 +1,54 @@
 """Options that several commands share."""
 
+import glob
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import click
 
 from mode_detector.base.errors import InputError
 
 PATH = click.Path(path_type=Path, readable=False)
+RECORDING_SUFFIXES = (".csv", ".tsv", ".xlsx", ".mcap", ".db3", ".bag")
 
+_Check = Callable[[click.Context, click.Parameter, Any], Any]
+
+
+def named(kind: str, *, like: Sequence[str] = (), unlike: Sequence[str] = ()) -> _Check:
+    """Return a check of an output's suffix. When its name is forgotten, the option takes the next input for it."""
+
+    def check(_context: click.Context, _option: click.Parameter, path: Path | None) -> Path | None:
+        suffix = path.suffix.lower() if path else ""
+        if path and (suffix in unlike or (like and suffix not in like)):
+            rule = f"must end in {' or '.join(like)}" if like else f"cannot end in {suffix}"
+            raise InputError(f"{path}: the name of {kind} {rule}.")
+        return path
+
+    return check
+
+
+def expand_patterns(_context: click.Context, _argument: click.Parameter, recordings: Sequence[str]) -> tuple[str, ...]:
+    """Expand `MODE=run*.csv`, which a shell does not."""
+    from mode_detector.offline.series import split_mode
+
+    expanded = []
+    for recording in recordings:
+        mode, path = split_mode(recording)
+        matches = sorted(glob.glob(str(path))) if mode and not path.exists() else []  # noqa: PTH207 - it may be absolute
+        expanded += [f"{mode}={match}" for match in matches] or [recording]
+    return tuple(expanded)
+
+
+plot_name = named("a plot", like=(".png", ".svg", ".pdf"))
 label = click.option("--label", metavar="L", help="The column or topic that holds the true mode.")
 method = click.option("--method", metavar="M", help="The method, in place of the plant file's.")
-report = click.option("--report", type=PATH, metavar="F.html", help="Write a self-contained HTML report.")
+report = click.option(
+    "--report",
+    type=PATH,
+    callback=named("a report", like=(".html", ".htm")),
+    metavar="F.html",
+    help="Write a self-contained HTML report.",
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the results as JSON.")
 allow_code = click.option("--allow-code", is_flag=True, help="Run the Python code that the plant or design names.")
-
-
-def check_plot_name(plot: Path | None) -> None:
-    """Refuse, before any work is done, a plot in a format that cannot be saved."""
-    if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"{plot}: the name of a plot must end in .png, .svg or .pdf.")

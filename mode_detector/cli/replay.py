@@ -23,11 +23,13 @@ SWITCHES_LISTED = 12
 
 @click.command("replay")
 @click.argument("design_file", metavar="DESIGN", type=options.PATH)
-@click.argument("recordings", metavar="REC...", nargs=-1, required=True)
+@click.argument("recordings", metavar="REC...", nargs=-1, required=True, callback=options.expand_patterns)
 @click.option("-o", "--output", type=options.PATH, metavar="RESULT", help="A row per sample: .csv, .tsv, or a bag.")
 @options.label
 @options.as_json
-@click.option("--plot", type=options.PATH, metavar="F", help="Save a plot, as .png, .svg or .pdf.")
+@click.option(
+    "--plot", type=options.PATH, callback=options.plot_name, metavar="F", help="Save a plot, as .png, .svg or .pdf."
+)
 @options.report
 @click.option("--jobs", type=click.IntRange(min=1), default=1, metavar="N", help="Replay N recordings at a time.")
 @click.option("--scheduler", metavar="ADDRESS", help="Replay on a Dask cluster whose workers see the same files.")
@@ -48,14 +50,14 @@ def command(
 ) -> None:
     """Run recordings through the detector and supervisor, and score them if labelled. MODE=REC labels a whole one."""
     from mode_detector.offline.batch import replay_all
-    from mode_detector.offline.replay import Replayer
+    from mode_detector.offline.replay import Replayer, check_not_a_recording
     from mode_detector.offline.scoring import score
     from mode_detector.offline.series import split_mode
     from mode_detector.pipeline.design_file import load_design
 
     check_outputs([output, plot, report], [design_file, *(split_mode(recording)[1] for recording in recordings)])
-    options.check_plot_name(plot)
     design = load_design(design_file)
+    check_not_a_recording(output, design, reading)
     replayer = Replayer(design, label, reading, allow_code, traced=bool(plot or report), named=len(recordings) > 1)
     finished = itertools.count(1)
 

@@ -5,12 +5,13 @@ from collections import Counter, deque
 from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
-from mode_detector.base.errors import InputError, InputWarning
-from mode_detector.base.files import PathLike
-from mode_detector.methods.estimate import OK, STATUSES
-from mode_detector.offline.scoring import Scores, Track, score
+from mode_detector.base.errors import InputError, InputWarning, require_type
+from mode_detector.base.files import PathLike, check_outputs
+from mode_detector.methods.estimate import OK, STATUSES, UNKNOWN
+from mode_detector.offline.scoring import Scores, Track, foreign_labels, score
 from mode_detector.offline.series import split_mode
 from mode_detector.offline.trace import Trace, Tracer
 from mode_detector.pipeline.alarms import Alarm
@@ -68,7 +69,23 @@ def replay(
     allow_code: bool = False,
 ) -> Replay:
     """Replay a recording, or `MODE=RECORDING`, and write a row per sample to `output`, a table or a bag."""
+    require_type(design, Design, "load_design(path)")
+    check_outputs([output], [split_mode(recording)[1]])
+    check_not_a_recording(output, design, reading)
     return Replayer(design, label, reading, allow_code)(recording, output)
+
+
+def check_not_a_recording(output: PathLike | None, design: Design, reading: ReadOptions | None) -> None:
+    """Refuse to put results in place of the design's signals, as `-o run*.csv` would."""
+    if not (output and Path(output).exists()):
+        return
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)
+            next(open_recording(Path(output), reading).readings(design.wiring.signals, design.dt), None)
+    except InputError:
+        return
+    raise InputError(f"{output}: is a recording of the design's signals, and would be lost. Choose another name.")
 
 
 @dataclass(frozen=True)
@@ -168,7 +185,7 @@ class _Run:
         return replay
 
     def _concerns(self) -> list[str]:
-        replay, modes = self._replay, self._design.modes
+        replay = self._replay
         first = {alarm.kind: alarm for alarm in reversed(replay.alarms)}
         concerns = [
             f"at {first[kind].stamp / 1e9:.3f} s: {first[kind].text}"
@@ -178,11 +195,12 @@ class _Run:
         ]
         if late := replay.counters["late"]:
             concerns.append(f"dropped for a repeated stamp or one out of order: {late} of the messages.")
-        if foreign := sorted({span.truth for span in replay.track.spans} - {"", *modes}):
-            concerns.append(
-                f"the labels {', '.join(foreign[:10])} are none of the modes {', '.join(modes)} and count as wrong."
-            )
-        if not self._statuses[OK]:
+        concerns += foreign_labels({span.truth for span in replay.track.spans}, self._design.modes)
+        if 2 * (unknown := self._statuses[UNKNOWN]) > sum(self._statuses):
+            rate, dt = self._monitor.output_rate, self._design.dt
+            timing = f" The outputs come at {rate:.4g} Hz, and dt is {dt:g} s." if rate * dt > 1.5 else ""
+            concerns.append(f"no mode fitted {unknown / sum(self._statuses):.0%} of the samples.{timing}")
+        elif not self._statuses[OK]:
             usual = max(replay.statuses, key=replay.statuses.__getitem__)
             concerns.append(f"no sample was ok, so nothing was confirmed; most were {usual}.")
         return concerns

@@ -2,7 +2,7 @@
 
 import statistics
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
@@ -115,6 +115,12 @@ def score(tracks: Iterable[Track]) -> Scores | None:
         minutes=seconds / 60,
         confusion={truth: dict(row) for truth, row in confusion.items()},
     )
+
+
+def foreign_labels(labels: Iterable[str], modes: Sequence[str]) -> list[str]:
+    """Return a warning if there are labels that no estimate can match."""
+    foreign = ", ".join(sorted(set(labels) - {"", *modes})[:10])
+    return [f"the labels {foreign} are none of the modes {', '.join(modes)} and count as wrong."] if foreign else []
 
 
 def _delays(track: Track) -> list[float | None]:

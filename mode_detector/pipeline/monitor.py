@@ -50,6 +50,11 @@ class Monitor:
         return self._sampler.rate_problem
 
     @property
+    def output_rate(self) -> float:
+        """The messages a second of the fastest outputs, by their stamps."""
+        return max((1e9 / stream.period for stream in self._sampler.output_streams), default=0.0)
+
+    @property
     def silent_topics(self) -> tuple[str, ...]:
         """The topics that make the status `stale` now."""
         return self._watch.silent_topics

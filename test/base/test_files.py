@@ -14,7 +14,7 @@ def write_half(path):
 def write_bag(path):
     with atomic_path(path) as temporary:
         temporary.mkdir()
-        (temporary / "metadata.yaml").write_text("new")
+        (temporary / "metadata.yaml").write_text("written_by: mode_detector")
 
 
 def test_an_interrupted_write_leaves_the_earlier_file_and_nothing_else(tmp_path):
@@ -28,7 +28,7 @@ def test_only_a_bag_is_replaced_by_a_bag(tmp_path):
     write_bag(tmp_path / "bag")
     write_bag(tmp_path / "bag")
     (tmp_path / "bag" / "notes.txt").write_text("mine")
-    with pytest.raises(InputError, match="left alone"):
+    with pytest.raises(InputError, match="not just a bag that mode-detector wrote"):
         write_bag(tmp_path / "bag")
     assert (tmp_path / "bag" / "notes.txt").read_text() == "mine"
 

@@ -12,7 +12,7 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys.store import Typestore
 
 from mode_detector.base.errors import InputError
-from mode_detector.base.files import atomic_path
+from mode_detector.base.files import BAG_MARK, atomic_path
 from mode_detector.recordings.bags.types import MessageTypes, Undecodable
 
 _NUMPY_NAMES = {"byte": "uint8", "char": "uint8"}
@@ -79,6 +79,7 @@ def new_bag(path: Path) -> Iterator[BagWriter]:
         single = path.suffix.lower() == ".mcap"
         folder = temporary.with_name("bag") if single else temporary
         with Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
+            writer.set_custom_data(*BAG_MARK)
             yield BagWriter(writer)
         if single:
             next(folder.glob("*.mcap")).rename(temporary)

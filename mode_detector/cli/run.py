@@ -5,8 +5,11 @@ from pathlib import Path
 
 import click
 
+from mode_detector.base.errors import InputError
 from mode_detector.cli import options
 from mode_detector.cli.ros_arguments import ROS_ARGS, RosCommand
+
+BAD_INPUT = 2
 
 
 @click.command("run", cls=RosCommand)
@@ -36,6 +39,8 @@ def command(design: Path, allow_code: bool, ros_arguments: list[str]) -> None:
                 time.sleep(0.1)
         finally:
             stop_processes([detector, supervisor])
+        if not stop and supervisor.returncode == BAD_INPUT:
+            raise InputError("The supervisor refused to start; its reason is above.")
         if not stop:
             raise click.ClickException(f"The supervisor ended with status {supervisor.returncode}.")
         if detector_died:

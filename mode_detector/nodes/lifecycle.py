@@ -1,5 +1,6 @@
 """What the detector and the supervisor share: a lifecycle around a design file, with every failure logged."""
 
+import difflib
 import traceback
 import warnings
 from collections.abc import Callable
@@ -17,6 +18,7 @@ from mode_detector.nodes.diagnostics import ERROR, WARN, Diagnostics, Health
 from mode_detector.nodes.running import StopRequest
 
 DIAGNOSTICS_PERIOD = 1.0
+NEAR_MISS = 0.8  # the likeness of names from which a parameter counts as misspelt, and not as another node's
 
 
 class DesignNode(LifecycleNode):
@@ -60,6 +62,13 @@ class DesignNode(LifecycleNode):
         descriptor = ParameterDescriptor(description=description, read_only=read_only)
         return self.declare_parameter(name, default, descriptor).value
 
+    def _refuse_misspelt_parameters(self) -> None:
+        """ROS 2 ignores a parameter that is not declared, and a lost `report_only` would change a robot's gains."""
+        declared = list(self.get_parameters_by_prefix(""))
+        for name in self._parameter_overrides.keys() - declared:
+            if close := difflib.get_close_matches(name.lower(), declared, n=1, cutoff=NEAR_MISS):
+                raise InputError(f"{self.get_name()} has no parameter '{name}'. Did you mean '{close[0]}'?")
+
     def create_steady_timer(self, period: float, callback: Callable[[], None]) -> Timer:
         """A timer that keeps going when simulated time is paused."""
         return self.create_timer(period, callback, clock=self._steady_clock)
@@ -75,6 +84,7 @@ class DesignNode(LifecycleNode):
 
     def run(self, executor: Executor, stop: StopRequest) -> None:
         """Start if `autostart` says so, work until `stop` is true, and shut down."""
+        self._refuse_misspelt_parameters()
         self.stop_request = stop
         with warnings.catch_warnings():
             warnings.simplefilter("default", InputWarning)

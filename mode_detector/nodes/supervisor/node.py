@@ -125,7 +125,12 @@ class SupervisorNode(DesignNode):
 
     def _step(self, supervisor: Supervisor) -> None:
         assert self._outlets
-        supervisor.report_only = supervisor.settings.report_only or self.get_parameter("report_only").value
+        report_only = supervisor.settings.report_only or self.get_parameter("report_only").value
+        if report_only != supervisor.report_only or self._announced is None:
+            self.get_logger().info(
+                "Report only: nothing is changed." if report_only else "Confirmed modes are applied."
+            )
+        supervisor.report_only = report_only
         steady = time.monotonic()
         supervisor.step(steady, self._now() / 1e9 if self.get_parameter("use_sim_time").value else steady)
         self._announce(supervisor.announcement(), supervisor.decided_at)

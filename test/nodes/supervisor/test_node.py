@@ -60,6 +60,7 @@ def test_report_only_is_a_parameter_and_cleanup_loads_a_new_design(ros):
     assert ros.set_parameter(live.name, "report_only", False)
     live.shows(mode_name="heavy")
     assert node.values == GAINS["heavy"]
+    assert live.process.log.index("Report only") < live.process.log.index("Confirmed modes are applied")
 
     assert ros.transition(live.name, "deactivate")
     assert ros.transition(live.name, "cleanup")

@@ -1,4 +1,4 @@
-"""Running measures of whether the data can tell the modes apart at all. `resting` designs what they are held against."""
+"""Running measures of whether the data can tell the modes apart. `resting` designs what they are held against."""
 
 from mode_detector.methods.compiling import inlined
 from mode_detector.plant.matrices import Array

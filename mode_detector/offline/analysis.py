@@ -8,6 +8,7 @@ from mode_detector.base.errors import InputError
 from mode_detector.methods.interface import Series
 from mode_detector.offline.designing import design_detector, with_method
 from mode_detector.offline.findings import Findings, cause
+from mode_detector.offline.series import check_arguments
 from mode_detector.offline.switching.gains import with_gains
 from mode_detector.pipeline.design_file import Design
 from mode_detector.plant.plant_file import Plant
@@ -26,6 +27,7 @@ def design(
     With `analyse`, the design's `predictions` and `warnings` also say which modes can be told apart, how soon, and
     whether the switching is stable. A nonlinear plant is only simulated for that with `allow_code`.
     """
+    check_arguments(plant, data)
     plant = with_gains(with_method(plant, method))
     designed = design_detector(plant, data)
     return _analysed(plant, designed, allow_code) if analyse else designed

@@ -44,7 +44,7 @@ def replay_all(
     replayer.design.detector(allow_code=replayer.allow_code)  # refuses once, and fills numba's cache for the workers
     batch = Batch()
     with _executor(min(jobs, len(recordings)), scheduler) as executor, _parts(output, len(recordings)) as parts:
-        tasks: list[Callable[[], tuple[Replay, list[str]]]] = [
+        tasks: list[Callable[[], tuple[Replay | Exception, list[str]]]] = [
             partial(_replay_one, replayer, _absolute(recording) if scheduler else recording, part)
             for recording, part in zip(recordings, parts, strict=True)
         ]
@@ -52,22 +52,29 @@ def replay_all(
             tasks = [executor.submit(task).result for task in tasks]
         for recording, task in zip(recordings, tasks, strict=True):
             try:
-                replay, concerns = task()
+                outcome, concerns = task()
             except Exception as error:  # whatever one recording causes, the others' results are kept
-                batch.failures.append((recording, error))
+                outcome, concerns = error, []
+            for concern in concerns:
+                warnings.warn(concern, InputWarning, stacklevel=1)
+            if isinstance(outcome, Replay):
+                batch.replays.append(outcome)
             else:
-                batch.replays.append(replay)
-                for concern in concerns:
-                    warnings.warn(concern, InputWarning, stacklevel=1)
+                batch.failures.append((recording, outcome))
             done()
     return batch
 
 
-def _replay_one(replayer: Replayer, recording: str, output: Path | None) -> tuple[Replay, list[str]]:
+def _replay_one(replayer: Replayer, recording: str, output: Path | None) -> tuple[Replay | Exception, list[str]]:
+    """Return the warnings even with a refusal, which they may explain."""
+    outcome: Replay | Exception
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
-        replay = replayer(recording, output)
-    return replay, [str(warning.message) for warning in caught if issubclass(warning.category, InputWarning)]
+        try:
+            outcome = replayer(recording, output)
+        except InputError as error:
+            outcome = error
+    return outcome, [str(warning.message) for warning in caught if issubclass(warning.category, InputWarning)]
 
 
 def _absolute(recording: str) -> str:

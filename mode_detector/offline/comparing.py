@@ -1,6 +1,7 @@
 """Ranks the methods that apply to a plant, on labelled recordings or in simulation."""
 
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,14 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mode_detector.base.errors import InputError, NotApplicable
+from mode_detector.base.errors import InputError, InputWarning, NotApplicable
 from mode_detector.methods.estimate import UNKNOWN
 from mode_detector.methods.interface import Series
 from mode_detector.methods.registry import find_method, method_names
 from mode_detector.offline import touring
 from mode_detector.offline.designing import design_detector, with_method
 from mode_detector.offline.findings import cause
-from mode_detector.offline.scoring import Scores, Track, score
+from mode_detector.offline.scoring import Scores, Track, foreign_labels, score
+from mode_detector.offline.series import check_arguments
 from mode_detector.offline.simulation import simulate
 from mode_detector.offline.switching.gains import with_gains
 from mode_detector.pipeline.design_file import Design
@@ -82,6 +84,7 @@ def compare(
     The plant's own method keeps its options, and the others get their defaults. A method that learns is never scored
     on rows that it learned from. `progress` is told each method's name as its turn comes.
     """
+    check_arguments(plant, data)
     if data and not any((series.labels != "").any() for series in data):
         raise InputError("Comparing on recordings needs the true modes. Give --label, or write MODE=REC.")
     if not (data or plant.modes):
@@ -89,7 +92,7 @@ def compare(
     plant, ranking, left_out = with_gains(plant), [], {}
     if not data:
         simulate(plant, allow_code=allow_code, duration=plant.dt)  # a fault of the plant is not one of each method
-    for method in methods or method_names():
+    for method in [methods] if isinstance(methods, str) else methods or method_names():
         progress(method)
         try:
             variant = with_method(plant, method)
@@ -106,6 +109,8 @@ def _ranked(runs: Sequence[_Run], allow_code: bool) -> Ranked:
     design, first = runs[0].design, runs[0].series
     scores = score(Track.of(design.dt, run.series.times, run.series.labels, run.confirmed) for run in runs)
     assert scores
+    for concern in foreign_labels(scores.confusion, design.modes):
+        warnings.warn(concern, InputWarning, stacklevel=1)
     merit = scores.balanced_accuracy - FALSE_SWITCH * scores.false_switches / (scores.switches + len(runs))
     unknown = np.concatenate([run.status[run.series.labels != ""] for run in runs]) == UNKNOWN
     detector, timed = design.detector(allow_code=allow_code), min(len(first.Y), 500)

@@ -8,6 +8,7 @@ from mode_detector.base.files import PathLike
 from mode_detector.methods.interface import Series
 from mode_detector.methods.registry import find_method, read_options
 from mode_detector.pipeline.design_file import Design
+from mode_detector.plant.modes import likely_continuous
 from mode_detector.plant.plant_file import Plant
 from mode_detector.plant.supervision import read_supervision, uneven_targets
 from mode_detector.plant.wiring import WIRING_KEYS
@@ -52,7 +53,11 @@ def design_detector(plant: Plant, data: Sequence[Series] = ()) -> Design:
             "supervisor": {key: value for key, value in dataclasses.asdict(supervision).items() if value is not None},
             "modes": designed.modes,
             "notes": designed.notes,
-            "warnings": [*designed.warnings, *uneven_targets(supervision, designed.modes)],
+            "warnings": [
+                *likely_continuous(plant.modes),
+                *designed.warnings,
+                *uneven_targets(supervision, designed.modes),
+            ],
             "predictions": {"method": designed.predictions},
             "detector": {
                 "method": plant.method,

@@ -5,12 +5,12 @@ import os
 import warnings
 from array import array
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from mode_detector.base.errors import InputError, InputWarning
+from mode_detector.base.errors import InputError, InputWarning, require_type
 from mode_detector.base.files import PathLike
 from mode_detector.base.text import label_name
 from mode_detector.methods.interface import Series
@@ -21,6 +21,7 @@ from mode_detector.plant.signals import Reading
 from mode_detector.plant.wiring import Wiring
 from mode_detector.recordings.reading import ReadOptions, open_recording
 
+MOST_UNLABELLED = 0.05  # the share that passes without a warning, as before a bag's first label
 MAX_VALUES = 200_000_000  # of one recording, as fitting holds it in memory
 
 
@@ -39,8 +40,16 @@ def load_series(
     reading: ReadOptions | None = None,
 ) -> list[Series]:
     """Return the unbroken stretches of recordings, each named by its recording. `MODE=PATH` labels a whole one."""
+    check_arguments(plant)
     listed = [recordings] if isinstance(recordings, str | os.PathLike) else recordings
     return [series for recording in listed for series in _load(plant.wiring, recording, label, reading)]
+
+
+def check_arguments(plant: Plant, data: Sequence[Series] = ()) -> None:
+    """Refuse paths in place of a plant and its series."""
+    require_type(plant, Plant, "load_plant(path)")
+    for series in data:
+        require_type(series, Series, "load_series(plant, recordings, label)")
 
 
 def _load(wiring: Wiring, recording: PathLike, label: str | None, reading: ReadOptions | None) -> list[Series]:
@@ -49,6 +58,10 @@ def _load(wiring: Wiring, recording: PathLike, label: str | None, reading: ReadO
     stretches = list(_stretches(str(path), wiring, _labelled_samples(str(path), wiring, readings, mode or "")))
     if not stretches:
         raise InputError(f"{path}: holds no two samples in a row that have all the signals. Check dt and the sources.")
+    blank = np.mean(np.concatenate([series.labels for series in stretches]) == "")
+    if label and blank > MOST_UNLABELLED:
+        text = f"{path}: {blank:.0%} of the samples have no label, and are left out. A blank does not mean healthy."
+        warnings.warn(text, InputWarning, stacklevel=1)
     return stretches
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mode_detector.base.errors import InputError, NotApplicable
+from mode_detector.base.errors import InputError, NotApplicable, require_type
 from mode_detector.methods.compiling import compile_function, numba
 from mode_detector.methods.estimate import HEAD, Result
 from mode_detector.methods.interface import Series
@@ -43,6 +43,9 @@ def simulate(
     The loop is closed when `control` has gains. They then follow the true mode, or, given a `design`, the mode that
     it confirms, from the next sample on.
     """
+    require_type(plant, Plant, "load_plant(path)")
+    if design is not None:
+        require_type(design, Design, "load_design(path)")
     if not plant.modes:
         raise NotApplicable(f"{plant.where or plant.name}: there is nothing to simulate: no mode has a model.")
     plant = plant if open_loop else with_gains(plant)
@@ -62,9 +65,8 @@ def simulate(
             run.open_loop()
     if not (bounded := (np.abs(run.Y) < DIVERGED).all(axis=1)).all():
         when = bounded.argmin() * plant.dt
-        raise NotApplicable(
-            f"{plant.where or plant.name}: the simulation diverges at {when:g} s: the loop is unstable."
-        )
+        cause = f"the {'loop' if control else 'plant'} is unstable"
+        raise NotApplicable(f"{plant.where or plant.name}: the simulation diverges at {when:g} s: {cause}.")
     U, Y = run.U + run.scenario.input_noise, run.Y
     for column in np.flatnonzero([signal.wrap for signal in plant.outputs]):
         Y[:, column] = (Y[:, column] + np.pi) % (2 * np.pi) - np.pi

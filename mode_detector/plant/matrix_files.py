@@ -14,17 +14,32 @@ MATRIX_KEYS = ("A", "B", "C", "D", "Q", "R", "state_offset", "output_offset")
 MAX_BYTES = 64 << 20
 
 
-def unpack_state_space(entry: Any, dt: Any, where: Location) -> Any:
+def unpack_state_space(entry: Any, plant: Mapping[str, Any], where: Location) -> Any:
     """Return a mode's keys, given a python-control or scipy `StateSpace` alone or under the key `model`."""
     keys = dict(entry) if isinstance(entry, Mapping) else {"model": entry}
     model = keys.pop("model", None)
     if not all(hasattr(model, name) for name in ("A", "B", "C", "D", "dt")):
         return entry
+    dt = plant.get("dt")
     model_dt: Any = getattr(model, "dt", None)
     continuous = not model_dt
     if not continuous and model_dt is not True and isinstance(dt, int | float) and not np.isclose(model_dt, dt, atol=0):
         raise where.error(f"the model's sample time is {model_dt:g} s, but dt is {dt:g} s.")
-    return {name: np.asarray(getattr(model, name)) for name in "ABCD"} | {"continuous": continuous} | keys
+    A, B, C, D = (np.asarray(getattr(model, name)) for name in "ABCD")
+    columns, rows = (
+        _order(getattr(model, f"{kind}_labels", []), plant.get(f"{kind}s"), where) for kind in ("input", "output")
+    )
+    return {"A": A, "B": B[:, columns], "C": C[rows], "D": D[rows][:, columns], "continuous": continuous} | keys
+
+
+def _order(labels: list[str], signals: Any, where: Location) -> list[int] | slice:
+    """Match python-control's labels to the plant's signals by name. Labels that name none of them go by position."""
+    names = [str(name) for name in signals] if isinstance(signals, Mapping | list | tuple) else []
+    if labels and sorted(labels) == sorted(names):
+        return [labels.index(name) for name in names]
+    if any(label in names and names.index(label) != place for place, label in enumerate(labels)):
+        raise where.error(f"the model's signals {', '.join(labels)} do not match the plant's {', '.join(names)}.")
+    return slice(None)
 
 
 def inline_files(keys: Mapping[str, Any], folder: Path, where: Location) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The model of each mode."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -87,6 +87,17 @@ def read_modes(
         _read_mode(name, {**noise, **_inherited(name, entries, where)}, wiring, folder, where / name)
         for name in entries
     )
+
+
+def likely_continuous(modes: Sequence[Mode]) -> list[str]:
+    """Return a warning for each mode that explodes within a few samples, and would be stable if A gave dx/dt."""
+    poles = {mode.name: np.linalg.eigvals(mode.A) for mode in modes}
+    return [
+        f"The mode '{name}' has a pole of size {np.abs(each).max():.3g} per sample. If its A gives dx/dt, "
+        "add `continuous: true`."
+        for name, each in poles.items()
+        if np.abs(each).max() > 1.1 and each.real.max() < 1e-9
+    ]
 
 
 def _inherited(name: str, entries: Mapping[str, Mapping[str, Any]], where: Location) -> dict[str, Any]:

@@ -55,7 +55,9 @@ class Plant:
     def read(cls, path: PathLike) -> "Plant":
         """Read a plant file, leaving the method's options for `methods.registry` to check. Internal."""
         tree, where = read_yaml(path)
-        if isinstance(tree, dict) and "checksum" in tree:
+        if not isinstance(tree, dict):
+            raise where.error("is not a plant file, with keys such as dt and outputs. That goes before any recordings.")
+        if "checksum" in tree:
             raise where.error("is a design file. Give the plant file that it was made from.")
         plant = cls.__new__(cls)
         plant._load(tree, Path(path).parent, where)
@@ -66,7 +68,7 @@ class Plant:
             check_version(tree.get("format_version", FORMAT_VERSION), FORMAT_VERSION, where)
             if isinstance(modes := tree.get("modes"), Mapping):
                 at = where / "modes"
-                unpacked = {name: unpack_state_space(mode, tree.get("dt"), at / name) for name, mode in modes.items()}
+                unpacked = {name: unpack_state_space(mode, tree, at / name) for name, mode in modes.items()}
                 tree = tree | {"modes": unpacked}
         keys = validate(tree, PLANT_SCHEMA, where)
         if "noise" in keys:

@@ -16,7 +16,7 @@ DEFAULT_TYPE = "sensor_msgs/msg/JointState"
 Reading = tuple[int | None, int, tuple[int, ...], Sequence[float], str | None]
 """One message or table row: stamp in ns (None without one), arrival in ns, signal indices, their values, label."""
 
-_TOPIC = re.compile(r"(~/|/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
+ROS_NAME = re.compile(r"(~/|/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 _STEP = re.compile(r"\.([A-Za-z_]\w*)|\[([^\]]+)\]", re.ASCII)
 
 
@@ -40,7 +40,7 @@ class Source:
     @classmethod
     def parse(cls, text: str) -> "Source":
         """Read `/topic.field.subfield`, with `[3]` or `[joint]` after an array."""
-        topic = _TOPIC.match(text)
+        topic = ROS_NAME.match(text)
         position = topic.end() if topic else 0
         path: list[Step] = []
         while topic and (step := _STEP.match(text, position)):

@@ -7,6 +7,7 @@ from typing import Any
 
 from mode_detector.plant import schema
 from mode_detector.plant.location import Location
+from mode_detector.plant.signals import ROS_NAME
 from mode_detector.plant.validation import with_defaults
 
 HOLD = "hold"
@@ -134,6 +135,7 @@ def read_supervision(
     settings = Supervision(**values)
     _check_mode_names(settings, modes, where)
     _check_times(settings, dt, where)
+    _check_targets(settings, where)
     return settings
 
 
@@ -173,6 +175,25 @@ def _check_times(settings: Supervision, dt: float, where: Location) -> None:
             raise place.error(f"must be at most {MAX_SECONDS:g} s.")
     if settings.detector_timeout < 1.5 * dt:
         raise (where / "detector_timeout").error(f"must be at least 1.5 times dt ({dt:g} s).")
+
+
+def _check_targets(settings: Supervision, where: Location) -> None:
+    nodes = {node: where / "parameters" / node for node in settings.parameters}
+    if settings.controllers:
+        nodes[settings.controllers["manager"]] = where / "controllers" / "manager"
+    for node, place in nodes.items():
+        if not ROS_NAME.fullmatch(node):
+            raise place.error(f"'{node}' is not a ROS 2 node name, which has letters, digits, _ and /.")
+    for node, table in settings.parameters.items():
+        given = [(mode, name, value) for mode, values in table.items() for name, value in values.items()]
+        numbers = {name for _, name, value in given if _holds(value, float)}
+        for mode, name, value in given:
+            if name in numbers and _holds(value, str):
+                raise (nodes[node] / mode / name).error(f"must be a number, as it is elsewhere, but is {value!r}.")
+
+
+def _holds(value: Any, kind: type) -> bool:
+    return any(isinstance(item, kind) for item in (value if isinstance(value, list) else [value]))
 
 
 def _check_mode_names(settings: Supervision, modes: Sequence[str], where: Location) -> None:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import reprlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -122,7 +123,7 @@ def _read_text(value: str, types: list[str]) -> str | float | bool:
 
 def _wrong_type(value: Any, types: list[str]) -> str:
     containers: dict[type, str] = {dict: "a mapping", list: "a list"}
-    found = containers.get(type(value), "empty" if value in ("", None) else repr(value))
+    found = containers.get(type(value), "empty" if value in ("", None) else reprlib.repr(value))
     advice = " Write decimals with a point." if isinstance(value, str) and re.fullmatch(r"-?\d+,\d+", value) else ""
     return f"must be {' or '.join(_TYPE_WORDS[kind] for kind in types)}, but is {found}.{advice}"
 

@@ -11,7 +11,10 @@ from mode_detector.plant.signals import ByName, Source
 
 _MOST_CHOSEN = 12
 _MOST_LISTED = 100
-_COMMAND = re.compile(r"cmd|command|setpoint|(?<![a-z])(ref|reference|target|input|sp|u\d*)(?![a-z])", re.IGNORECASE)
+_COMMAND = re.compile(
+    r"cmd|command|setpoint|torque|effort|throttle|pwm|(?<![a-z])(ref|reference|target|input|sp|u\d*)(?![a-z])",
+    re.IGNORECASE,
+)
 _LABEL = re.compile(r"mode|label|anomal|fault|class|state|changepoint", re.IGNORECASE)
 # A place says where the robot is, not how it behaves; the rest are clocks, counters and logs.
 _POOR_OUTPUT = re.compile(

@@ -125,7 +125,7 @@ def test_anchors_and_merges(load):
     [
         ("", "is empty"),
         ("dt: 1\n---\ndt: 2\n", "several YAML documents"),
-        ("- 1\n", "must be a mapping of keys"),
+        ("- 1\n", "is not a plant file"),
         ("\x00\x01\x02", "not"),
         ("a: " + "[" * 100_000, "nested deeper than the limit"),
         ("a: &a [*a]", "stands inside what it refers to"),
@@ -175,6 +175,16 @@ def test_state_space_objects_are_modes():
     assert [mode.R.item() for mode in plant.modes] == [1, 1, 5]
     with pytest.raises(InputError, match=r"modes.discrete: the model's sample time is 0.1 s, but dt is 0.2 s"):
         Plant(dt=0.2, inputs=["u"], outputs=["y"], modes=modes, noise={"Q": 1, "R": 1})
+
+
+def test_labelled_signals_of_a_state_space_object_go_by_name():
+    model = control.ss(-1, [[1, 2]], [[3], [4]], [[5, 6], [7, 8]], 1, inputs=["a", "b"], outputs=["speed", "angle"])
+    keys = {"dt": 1, "modes": {"only": model}, "noise": {"Q": 1, "R": 1}}
+    (mode,) = Plant(**keys, inputs=["b", "a"], outputs=["angle", "speed"]).modes
+    assert (mode.B.tolist(), mode.C.tolist(), mode.D.tolist()) == ([[2, 1]], [[4], [3]], [[8, 7], [6, 5]])
+    assert Plant(**keys, inputs=["a", "b"], outputs=["speed", "y"]).modes[0].C.tolist() == [[3], [4]]
+    with pytest.raises(InputError, match="speed, angle do not match the plant's y, speed"):
+        Plant(**keys, inputs=["a", "b"], outputs=["y", "speed"])
 
 
 @pytest.mark.parametrize(

@@ -122,6 +122,15 @@ def test_a_bag_cut_anywhere_gives_its_whole_messages_or_the_cause(tmp_path, stor
     assert max(counts) > 900
 
 
+def test_a_database_that_lost_the_way_to_its_messages_says_so(tmp_path):
+    file = storage_file(ramp(tmp_path / "bag", range(1, 4), "SQLITE3", "NONE"))
+    with closing(sqlite3.connect(file)) as database, database:  # enough for a second level of pages, near the end
+        database.executemany("INSERT INTO messages VALUES (NULL, 1, ?, ?)", [(k, bytes(3000)) for k in range(600)])
+    file.write_bytes(file.read_bytes()[: file.stat().st_size // 2])
+    with pytest.raises(InputError, match="is cut short, and has lost the pages that lead to its messages"):
+        read(file, SPEED)
+
+
 def test_a_write_ahead_log_is_read_and_left_as_it_is(tmp_path):
     file = storage_file(ramp(tmp_path / "bag", range(1, 3), "SQLITE3"))
     with closing(sqlite3.connect(file)) as database:

@@ -6,6 +6,7 @@ import sqlite3
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
+from mode_detector.base.errors import InputError
 from mode_detector.recordings.bags import storage
 from mode_detector.recordings.bags.storage import Channel, Record
 
@@ -21,7 +22,6 @@ class SqliteFile:
         size = path.stat().st_size
         self._cut = size < declared_size and not logs
         if logs or self._cut:
-            storage.warn_cut_short(shown)
             # SQLite recovers a log by writing, and would read half a page as if it ended in zeros.
             copy = scratch / "recovered.db3"
             shutil.copyfile(path, copy)
@@ -30,9 +30,21 @@ class SqliteFile:
                 shutil.copyfile(log, f"{copy}{log.name.removeprefix(path.name)}")
             self._database = sqlite3.connect(copy, check_same_thread=False)
             self._database.execute("PRAGMA writable_schema = ON")  # tolerates pages that are missing at the end
+            self._check_reachable()
+            storage.warn_cut_short(shown)
         else:
             address = f"{path.absolute().as_uri()}?mode=ro&immutable=1"
             self._database = sqlite3.connect(address, uri=True, check_same_thread=False)
+
+    def _check_reachable(self) -> None:
+        try:
+            self._database.execute("SELECT id FROM messages ORDER BY id LIMIT 1").fetchone()
+        except sqlite3.DatabaseError:
+            self.close()
+            raise InputError(
+                f"{self._shown} is cut short, and has lost the pages that lead to its messages. Copy it again whole, "
+                "or try the `.recover` command of sqlite3."
+            ) from None
 
     def close(self) -> None:
         self._database.close()

@@ -58,7 +58,10 @@ def make_folds(wiring: Wiring, listed: Sequence[str], data: Sequence[Series]) ->
     if whole := bool(np.median(counts) >= PARTS):
         # Dealt out in the order of their rarest mode, so that no fold takes all the recordings of one mode.
         order = sorted(recordings, key=lambda name: min((counts[mode], mode) for mode in recordings[name]))
-        fold_of = [np.full(len(series.Y), order.index(series.name) % MOST_FOLDS) for series in data]
+        # Recordings of one mode each go at least in pairs, or no fold would have a switch to score.
+        paired = len(modes) > 1 and all(len(held) == 1 for held in recordings.values())
+        count = min(MOST_FOLDS, max(len(order) // 2, PARTS)) if paired else MOST_FOLDS
+        fold_of = [np.full(len(series.Y), order.index(series.name) % count) for series in data]
     else:
         fold_of = _parts(truths)
     held_out = [

@@ -18,6 +18,7 @@ from mode_detector.offline.identification.plant_keys import check_modes, with_mo
 from mode_detector.offline.identification.remarks import notes_on, warnings_on
 from mode_detector.offline.identification.result import Identification
 from mode_detector.offline.identification.trials import Outcome
+from mode_detector.offline.series import check_arguments
 from mode_detector.plant.plant_file import Plant
 
 # The merit granted to models that the data does not reject, as they also hold outside it. It is more on spliced data,
@@ -40,12 +41,14 @@ def identify(
     the plant are kept. With one mode, `false_switches_per_hour` limits false `unknown` alarms instead. `progress` is
     told what is being done, again and again.
     """
+    data = [series] if isinstance(series, Series) else list(series)
+    check_arguments(plant, data)
     budget = false_switches_per_hour
     if budget is not None and not 0 < budget < math.inf:
         raise InputError(f"The false switches per hour must be a number above 0, not {budget:g}.")
     plant = with_method(plant, method)
     read_options(plant)
-    folds = make_folds(plant.wiring, plant.mode_names, [series] if isinstance(series, Series) else list(series))
+    folds = make_folds(plant.wiring, plant.mode_names, data)
     warnings = check_modes(plant, folds)
     progress("fitting linear modes")
     linear = fit_linear(plant.wiring, folds)

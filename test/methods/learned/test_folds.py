@@ -29,6 +29,13 @@ def test_one_recording_is_held_out_in_parts_that_each_have_every_mode_and_a_swit
         np.testing.assert_array_equal(held_out.Y, recording.Y[folds.fold_of[0] == fold])
 
 
+@pytest.mark.parametrize("each", [3, 4, 5, 7])
+def test_every_fold_of_one_mode_recordings_has_a_switch(each):
+    folds = folds_of(*(drive(seed, "road" if seed < each else "gravel") for seed in range(2 * each)))
+    assert folds.whole_recordings
+    assert [set(series.labels) for (series,) in folds.held_out] == [{"road", "gravel"}] * min(each, 6)
+
+
 def test_a_mode_in_one_recording_is_not_scored_in_its_fold():
     folds = folds_of(*(drive(seed, "road", "gravel") for seed in range(3)), drive(3, "road", "mud"), listed=["mud"])
     assert folds.modes == ("mud", "road", "gravel")

@@ -1,3 +1,4 @@
+import dataclasses
 import functools
 
 import numpy as np
@@ -42,6 +43,12 @@ def test_a_linear_plant_is_recovered_and_detected_as_quickly_as_with_its_true_mo
     ours = scores_of(found.plant, run)
     assert ours.false_switches == ours.missed_switches == 0
     assert ours.median_delay <= scores_of(true, run).median_delay + 2 * DT
+
+
+def test_a_score_that_can_be_chance_is_warned_of():
+    alike = [dataclasses.replace(drive(seed, "road"), labels=np.full(600, "ab"[seed % 2])) for seed in range(6)]
+    assert any("can be chance" in warning for warning in identify(vehicle(), alike).warnings)
+    assert not any("chance" in warning for warning in arm().warnings)
 
 
 def test_the_saved_plant_keeps_what_the_user_wrote_and_serves_other_methods(tmp_path):

@@ -19,7 +19,7 @@ from mode_detector.pipeline.design_file import Design
 from mode_detector.pipeline.monitor import Monitor, Output
 from mode_detector.plant.signals import Reading
 from mode_detector.recordings.reading import ReadOptions, open_recording
-from mode_detector.recordings.results import Results, open_results
+from mode_detector.recordings.results import Results, is_result_table, open_results
 
 MAX_ALARMS = 1000
 MAX_UNSCORED = 100_000
@@ -77,7 +77,7 @@ def replay(
 
 def check_not_a_recording(output: PathLike | None, design: Design, reading: ReadOptions | None) -> None:
     """Refuse to put results in place of the design's signals, as `-o run*.csv` would."""
-    if not (output and Path(output).exists()):
+    if not (output and Path(output).exists()) or is_result_table(Path(output)):
         return
     try:
         with warnings.catch_warnings():

@@ -18,6 +18,7 @@ from mode_detector.plant.matrices import Array
 from mode_detector.recordings.writing import SEPARATORS, seconds_text
 
 _BATCH_ROWS = 128
+_COLUMNS = ("time", "status", "mode", "confirmed_mode", "confidence", "alarm")
 
 
 class Results(Protocol):
@@ -48,6 +49,14 @@ def open_results(path: PathLike, design: Design, several: bool = False) -> Itera
 
         with new_bag(path) as bag:
             yield ResultBag(bag, design)
+
+
+def is_result_table(path: Path) -> bool:
+    """Whether a file begins as the tables of `open_results` do."""
+    if not (path.is_file() and (separator := SEPARATORS.get(path.suffix.lower()))):
+        return False
+    with path.open("rb") as file:
+        return separator.join(_COLUMNS).encode() in file.readline(100)
 
 
 class _Cells(dict[str, str]):
@@ -102,7 +111,7 @@ class _ResultTable:
         return text[2:-2].replace("null", "nan").replace(",", self._separator).split(f"]{self._separator}[")
 
     def _write_header(self, residuals: tuple[str, ...]) -> None:
-        names = ["recording"] * self._several + ["time", "status", "mode", "confirmed_mode", "confidence", "alarm"]
+        names = ["recording"] * self._several + list(_COLUMNS)
         names += [f"p_{mode}" for mode in self._modes] + [f"r_{name}" for name in residuals]
         self._file.write(self._separator.join(self._cells[name] for name in names) + "\n")
         self._has_header = True

@@ -65,6 +65,15 @@ def test_rest_confirms_no_wrong_mode(method, name):
             assert set(changes) <= {plant.mode_names[index]}, (index, story, noise, offset)
 
 
+def test_learned_does_not_judge_a_cruise_that_it_never_saw():
+    plant, design = PLANTS["mobile_base"], designed("mobile_base", "learned")
+    Y = outputs_without_noise("mobile_base", 1, "cruises")
+    Y = Y + 0.01 * np.random.default_rng(0).standard_normal(Y.shape)
+    result = design.detector().run(inputs(plant, "cruises"), Y)
+    assert set(confirmed_modes(design, result)[100:]) == {"loaded"}
+    assert "ok" not in result.status[MOVING + 50 :]
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_a_joint_that_jams_under_a_steady_torque_is_still_found(method):
     plant, jamming = PLANTS["ros2_control"], schedule((0, "empty"), (500, "jammed"))

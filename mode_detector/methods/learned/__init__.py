@@ -35,6 +35,7 @@ _MODEL_KEYS = {
     "error_limit": schema.numbers("The error, in those sizes, beyond which a value is an outlier."),
     "rest": schema.numbers("The size of each input under which the plant is at rest."),
     "quiet": schema.numbers("The log error size of each output under which the plant is at rest."),
+    "longest_hold": schema.integer("Samples of steady inputs after which the plant is at rest; 0 for never."),
     "experts": schema.listing("The experts.", _EXPERT),
     "bias": schema.numbers("A constant vote for each mode."),
     "temper": schema.number("The factor on the votes that cross-validated best.", above=0),

@@ -76,6 +76,7 @@ def _checked(plant: Plant, model: Mapping[str, Any], where: Location) -> dict[st
     return {
         **vectors,
         "window": model["window"],
+        "longest_hold": model["longest_hold"],
         "predictor": as_matrix(model["predictor"], rows, layout.outputs, "features x outputs", where / "predictor"),
         "experts": [_checked_expert(e, layout, modes, where / "experts" / k) for k, e in enumerate(model["experts"])],
     }

@@ -11,7 +11,7 @@ from mode_detector.base.errors import InputError
 from mode_detector.methods.estimate import Result
 from mode_detector.methods.interface import Frame, Series
 from mode_detector.methods.learned.folds import LEAST_SAMPLES, Folds, Indices, runs
-from mode_detector.methods.learned.layout import BAND_EDGES, PREDICTOR_LAGS, Layout
+from mode_detector.methods.learned.layout import BAND_EDGES, PREDICTOR_LAGS, STEADY, Layout
 from mode_detector.methods.learned.regression import ridge, with_ones
 from mode_detector.plant.matrices import Array
 from mode_detector.plant.wiring import Wiring
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 MOST_ROWS = 8000  # per mode; neighbouring samples say little more
 NEVER = 1e300
 AT_REST = 0.05  # of an input's root mean square
+CRUISE = 4  # windows of steady inputs
 CHUNK = 8192
 
 
@@ -90,7 +91,17 @@ def fit_front_end(wiring: Wiring, folds: Folds, window: int) -> tuple[dict[str, 
     model["error_limit"] = np.maximum(4 * np.quantile(errors, 0.999, axis=0) / size, 12.0)
     error_sizes = table.features[:, layout.recent][:, layout.signals :]
     model["quiet"] = np.quantile(error_sizes, 0.001, axis=0) - 0.5
+    model["longest_hold"] = _longest_hold(folds, model["scale"][outputs:], window)
     return model, table
+
+
+def _longest_hold(folds: Folds, scales: Array, window: int) -> int:
+    """Return the most samples for which the inputs were steady, or 0 if that was long enough to learn cruising."""
+    longest = 1
+    for series in folds.series:
+        steady = np.count_nonzero(np.abs(np.diff(series.U, axis=0)) < STEADY * scales, axis=1) == len(scales)
+        longest = max([longest, *(run.stop - run.start for run in runs(steady) if steady[run].any())])
+    return longest if len(scales) and longest < CRUISE * window else 0
 
 
 def rest_levels(folds: Folds) -> Array:

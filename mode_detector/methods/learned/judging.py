@@ -6,7 +6,7 @@ from typing import Any
 from mode_detector.methods.compiling import jitted
 from mode_detector.methods.estimate import AMBIGUOUS, OK, UNKNOWN
 from mode_detector.methods.learned.features import RATIO
-from mode_detector.methods.learned.layout import LAGS
+from mode_detector.methods.learned.layout import LAGS, STEADY
 from mode_detector.methods.learned.slots import Slot
 from mode_detector.methods.learned.voting import DRIFT_LIMIT, SPREAD_LIMIT
 from mode_detector.methods.workspace import Io, get, matrix, put, shaped, vector
@@ -47,6 +47,16 @@ def _fits(w: Any) -> bool:
 
 
 @jitted
+def _cruises(w: Any) -> bool:
+    """Whether the inputs have been steady for longer than they ever were in fitting."""
+    z, signals, steady = vector(w, Slot.features), len(vector(w, Slot.centre)), True
+    for i in range(len(vector(w, Io.y)), signals):
+        steady &= abs(z[i] - z[signals + i]) < STEADY
+    put(w, Slot.held, get(w, Slot.held) + 1 if steady else 0)
+    return 0 < get(w, Slot.longest_hold) < get(w, Slot.held)
+
+
+@jitted
 def _at_rest(w: Any) -> bool:
     """Whether every input is about zero, or every output is quieter than any that was seen in fitting."""
     u, rest, quiet = vector(w, Io.u_before), vector(w, Slot.rest), vector(w, Slot.quiet)
@@ -63,7 +73,7 @@ def _at_rest(w: Any) -> bool:
 def judge(w: Any) -> int:
     """Return the status. Votes count only while the plant moves and some mode fits."""
     p, fits = vector(w, Io.probabilities), _fits(w)
-    put(w, Slot.resting, get(w, Slot.resting) + 1 if len(p) > 1 and _at_rest(w) else 0)
+    put(w, Slot.resting, get(w, Slot.resting) + 1 if len(p) > 1 and (_cruises(w) or _at_rest(w)) else 0)
     if get(w, Slot.resting) > get(w, Slot.window) / RATIO:
         return AMBIGUOUS
     if not fits:

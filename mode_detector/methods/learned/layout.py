@@ -5,6 +5,7 @@ from itertools import accumulate
 
 LAGS = 8  # earlier samples in the feature vector
 PREDICTOR_LAGS = 4  # earlier samples that the shared predictor reads
+STEADY = 0.05  # of an input's scale: a smaller step from one sample to the next is no change
 BAND_EDGES = (0.015, 0.04, 0.08, 0.13, 0.2, 0.28, 0.38)  # cycles per sample; the last band is open above
 MOST_CORRELATED = 12  # outputs whose errors are correlated pair by pair
 DEGREES = 5.0  # of freedom of every Student-t likelihood

@@ -20,6 +20,7 @@ class Slot(Slots):
     error_limit = auto()
     rest = auto()
     quiet = auto()
+    longest_hold = auto()
     bias = auto()
     temper = auto()
     tolerance = auto()
@@ -57,5 +58,6 @@ class Slot(Slots):
     drifts = auto()  # per expert, the running mean of each whitened residual
     votes = auto()  # per expert: a vote per mode, then the spread and the drift of its residuals
     evidence = auto()
+    held = auto()  # samples for which the inputs have been steady
     resting = auto()  # samples in a row at rest
     decided = auto()  # a mode has won since the start

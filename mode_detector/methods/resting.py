@@ -5,6 +5,7 @@ offset. That favours the mode that forgets fastest, or slowest, and says nothing
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -26,11 +27,13 @@ def rest_parameters(plant: Plant, modes: Sequence[Mode], window: int) -> dict[st
     Without inputs the noise is all the excitation that there is, and a function has no filter to try, so the level is
     then zero.
     """
-    if not plant.inputs or any(mode.function for mode in modes):
-        return {"rest_evidence": np.zeros((len(modes), len(modes))), "input_scales": np.zeros(len(plant.inputs))}
-    with np.errstate(all="ignore"):  # a mode may be unstable
-        reach = np.fmin(np.max([_reach(mode, window) for mode in modes], axis=0), 1e30)
-        return {"rest_evidence": _evidence(modes, window), "input_scales": reach / MOTION}
+    levels, scales = np.zeros((len(modes), len(modes))), np.zeros(len(plant.inputs))
+    if plant.inputs and not any(mode.function for mode in modes):
+        # A mode may be unstable. A filter fails where R is lost in round-off, and rest is then quiet enough to hear.
+        with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+            scales = np.fmin(np.max([_reach(mode, window) for mode in modes], axis=0), 1e30) / MOTION
+            levels = _evidence(modes, window)
+    return {"rest_evidence": levels, "input_scales": scales}
 
 
 def _reach(mode: Mode, window: int) -> Array:

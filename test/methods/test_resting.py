@@ -65,6 +65,12 @@ def test_rest_confirms_no_wrong_mode(method, name):
             assert set(changes) <= {plant.mode_names[index]}, (index, story, noise, offset)
 
 
+def test_sensor_noise_that_is_lost_in_round_off_still_gives_a_design():
+    modes = {name: {"A": pole, "B": 1, "C": [[1], [1]]} for name, pole in [("slow", 0.9), ("fast", 0.5)]}
+    design = design_for(two_modes(outputs=["a", "b"], modes=modes, noise={"Q": 1e12, "R": 1e-12}), "imm")
+    assert set(confirmed_modes(design, design.detector().run(np.zeros(100), np.zeros((100, 2))))) == {"slow"}
+
+
 def test_learned_does_not_judge_a_cruise_that_it_never_saw():
     plant, design = PLANTS["mobile_base"], designed("mobile_base", "learned")
     Y = outputs_without_noise("mobile_base", 1, "cruises")

@@ -8,6 +8,7 @@ from std_msgs.msg import Float64
 
 from mode_detector.api import load_design
 from mode_detector.nodes.conventions import set_time
+from mode_detector.nodes.processes import DETECTOR
 from support.live import SECOND, START, STEP, LiveDetector, joint_run, joint_state, stamp_of, write_design
 
 
@@ -100,7 +101,11 @@ def test_an_input_without_a_header_is_held_until_its_timeout(ros, tmp_path):
 
 def test_a_silent_topic_is_stale_and_named_and_recovers_alone(ros, tmp_path):
     started = ros.node.get_clock().now().nanoseconds
-    live = LiveDetector.start(ros, write_design(tmp_path, sampling={"timeout": 0.5}))
+    live = LiveDetector(ros)
+    ros.start_node(DETECTOR, design_file=write_design(tmp_path, sampling={"timeout": 0.5}), autostart=False)
+    assert ros.transition(live.name, "configure")
+    ros.wait_for_publisher(f"{live.name}/alarm")  # discovery can take longer than the timeout, and an alarm comes once
+    assert ros.transition(live.name, "activate")
     assert stamp_of(live.alarm("stale")) > started
     status, _ = ros.diagnostics(live.name, lambda status, _: status.level == status.ERROR)
     assert status.message == "stale: /joint_states: nobody publishes it"

@@ -7,8 +7,9 @@ from rclpy.executors import SingleThreadedExecutor
 from sensor_msgs.msg import JointState
 
 from mode_detector.msg import ModeEstimate, Residual
-from mode_detector.nodes.conventions import RELIABLE
-from mode_detector.nodes.running import StopRequest, ros_context
+from mode_detector.nodes.common.conventions import RELIABLE
+from mode_detector.nodes.common.main_loop import ros_context
+from mode_detector.nodes.process.stop_request import StopRequest
 
 
 def main() -> None:

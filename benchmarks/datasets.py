@@ -15,12 +15,12 @@ import numpy as np
 
 from measuring import print_table
 from mode_detector.api import InputWarning, Plant, load_plant, load_series, replay
-from mode_detector.methods.interface import Series
+from mode_detector.detection.method import Series
 from mode_detector.methods.learned.folds import cut, runs
-from mode_detector.offline.designing import design_detector
+from mode_detector.offline.design.detector import design_detector
 from mode_detector.offline.identification import identify
 from mode_detector.offline.identification.trials import bursts
-from mode_detector.offline.scoring import Scores, score
+from mode_detector.offline.replaying.scoring import Scores, score
 
 
 @dataclass(frozen=True)

@@ -22,10 +22,10 @@ from measuring import Ratio, print_ratios, print_table
 from mode_detector.api import design, load_plant, simulate
 from mode_detector.base.resources import resource_path
 from mode_detector.msg import ModeEstimate
-from mode_detector.nodes.conventions import RELIABLE, nanoseconds_of, set_time
-from mode_detector.nodes.inbox import Inbox
-from mode_detector.nodes.processes import DETECTOR, node_command, private_domain, start_process, stop_processes
-from mode_detector.nodes.running import ros_context
+from mode_detector.nodes.common.conventions import RELIABLE, nanoseconds_of, set_time
+from mode_detector.nodes.common.inbox import Inbox
+from mode_detector.nodes.common.main_loop import ros_context
+from mode_detector.nodes.process.children import DETECTOR, node_command, private_domain, start_process, stop_processes
 
 OURS, BARE, EVENTS = "ours", "a bare rclpy node", "a bare node, events executor"
 STEP = 10**7  # between stamps, whatever the rate of publishing

@@ -14,8 +14,8 @@ import numpy as np
 from rosbags.highlevel import AnyReader
 
 from measuring import Ratio, interleave, print_ratios, print_table
-from mode_detector.offline.designing import design_detector
-from mode_detector.offline.replay import replay
+from mode_detector.offline.design.detector import design_detector
+from mode_detector.offline.replaying.replay import replay
 from mode_detector.pipeline.design_file import Design, load_design
 from mode_detector.plant.plant_file import Plant
 from mode_detector.recordings.reading import open_recording

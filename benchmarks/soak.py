@@ -18,9 +18,9 @@ import numpy as np
 
 from measuring import print_table
 from mode_detector.base.files import write_text
-from mode_detector.nodes import processes
-from mode_detector.offline.designing import design_detector
-from soaking.programme import GAINS, Programme, draw_programme, soak_plant
+from mode_detector.nodes.process import children
+from mode_detector.offline.design.detector import design_detector
+from soaking.timetable import GAINS, Timetable, draw_timetable, soak_plant
 from soaking.verdict import ALLOWANCE, judge
 
 RESTART_PERIOD = 15.0  # seconds from one process being back to the end of the next
@@ -41,7 +41,7 @@ class Member:
     def start(self) -> None:
         self.logs.append(self._folder / f"{self.name}_{len(self.logs)}.log")
         with self.logs[-1].open("w") as log:
-            self.process = processes.start_process(self._command, stdout=log, stderr=log, cwd=Path(__file__).parent)
+            self.process = children.start_process(self._command, stdout=log, stderr=log, cwd=Path(__file__).parent)
 
     def wait_until_active(self) -> None:
         deadline = time.monotonic() + START_LIMIT
@@ -67,24 +67,24 @@ class Member:
 
 
 class Soak:
-    def __init__(self, programme: Programme, seconds: float, folder: Path) -> None:
-        self.programme, self.seconds = programme, seconds
+    def __init__(self, timetable: Timetable, seconds: float, folder: Path) -> None:
+        self.timetable, self.seconds = timetable, seconds
         self.restarts: list[tuple[float, float, str]] = []
         self.usage: dict[str, list[tuple[float, float, float]]] = {name: [] for name in NODES}
         self.loads: list[float] = []
         self._origin_file = folder / "origin"
         self._origin_file.unlink(missing_ok=True)
-        np.save(folder / "rows.npy", programme.rows)
-        design = design_detector(programme.plant)
+        np.save(folder / "rows.npy", timetable.rows)
+        design = design_detector(timetable.plant)
         design.detector()  # compiles it once
         design.save(folder / "design.json")
         parameters = {"design_file": folder / "design.json"}
-        driver_arguments = map(str, (folder / "rows.npy", self._origin_file, programme.plant.dt))
+        driver_arguments = map(str, (folder / "rows.npy", self._origin_file, timetable.plant.dt))
         commands = {
             "driver": [sys.executable, "-m", "soaking.driver", *driver_arguments],
-            "controller": processes.node_command("soaking.controller"),
-            "detector": processes.node_command(processes.DETECTOR, parameters),
-            "supervisor": processes.node_command(processes.SUPERVISOR, parameters),
+            "controller": children.node_command("soaking.controller"),
+            "detector": children.node_command(children.DETECTOR, parameters),
+            "supervisor": children.node_command(children.SUPERVISOR, parameters),
         }
         self.members = {name: Member(name, command, folder) for name, command in commands.items()}
 
@@ -139,15 +139,15 @@ class Soak:
 
 def report(soak: Soak) -> bool:
     """Print the figures, and return whether the soak has passed."""
-    programme, gains = soak.programme, soak.gains()
-    verdict = judge(programme.stays, programme.dropouts + [restart[:2] for restart in soak.restarts], gains)
+    timetable, gains = soak.timetable, soak.gains()
+    verdict = judge(timetable.stays, timetable.dropouts + [restart[:2] for restart in soak.restarts], gains)
     delays = np.percentile(verdict.delays or [np.nan], [50, 99, 100]) * 1e3
     rows = [
-        ("run", f"{soak.seconds:g} s at {1 / programme.plant.dt:g} Hz"),
+        ("run", f"{soak.seconds:g} s at {1 / timetable.plant.dt:g} Hz"),
         ("machine", f"mean load {statistics.mean(soak.loads):.1f} on {os.cpu_count()} cores"),
-        ("disturbances", f"{programme.blips} blips, {programme.outliers} outliers, {len(programme.dropouts)} dropouts"),
+        ("disturbances", f"{timetable.blips} blips, {timetable.outliers} outliers, {len(timetable.dropouts)} dropouts"),
         ("restarts", ", ".join(f"{name} {len(member.logs) - 1}" for name, member in soak.members.items())),
-        ("stays in a mode", f"{len(programme.stays)}, of which {verdict.followed} got their gains"),
+        ("stays in a mode", f"{len(timetable.stays)}, of which {verdict.followed} got their gains"),
         ("missed", f"{len(verdict.missed)} of the {verdict.due} with {ALLOWANCE:g} s undisturbed"),
         ("wrong", f"{len(verdict.wrong)} of {sum(mode is not None for _, mode in gains)} changes of gains"),
         ("change to gains", "median {:.0f} ms, 99% {:.0f} ms, longest {:.0f} ms".format(*delays)),
@@ -182,10 +182,10 @@ def main() -> int:
     if not (0.25 <= arguments.minutes <= 240 and 200 <= arguments.rate <= 2000):
         parser.error("--minutes must be from 0.25 to 240, and --rate from 200 to 2000")
     seconds = 60 * arguments.minutes
-    with processes.private_domain(), tempfile.TemporaryDirectory() as scratch:
+    with children.private_domain(), tempfile.TemporaryDirectory() as scratch:
         folder = (arguments.keep or Path(scratch)).absolute()
         folder.mkdir(parents=True, exist_ok=True)
-        soak = Soak(draw_programme(soak_plant(1 / arguments.rate), seconds, arguments.seed), seconds, folder)
+        soak = Soak(draw_timetable(soak_plant(1 / arguments.rate), seconds, arguments.seed), seconds, folder)
         soak.run()
         return 0 if report(soak) else 1
 

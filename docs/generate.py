@@ -8,8 +8,8 @@ import click
 
 from mode_detector.cli.main import COMMANDS, program
 from mode_detector.methods.registry import BUILT_IN, find_method
+from mode_detector.plant.parsing.schema import Schema, types_of
 from mode_detector.plant.plant_file import PLANT_SCHEMA
-from mode_detector.plant.schema import Schema, types_of
 
 MARK = "<!-- The rest of this page is written by docs/generate.py. -->\n"
 TYPE_NAMES = {"boolean": "true or false", "string": "text", "array": "list", "object": "keys"}

@@ -12,22 +12,22 @@ if TYPE_CHECKING:
     from mode_detector.base.errors import InputError as InputError
     from mode_detector.base.errors import InputWarning as InputWarning
     from mode_detector.base.errors import NotApplicable as NotApplicable
-    from mode_detector.methods.detector import Detector as Detector
-    from mode_detector.methods.estimate import Estimate as Estimate
-    from mode_detector.methods.estimate import Result as Result
-    from mode_detector.methods.interface import Series as Series
-    from mode_detector.offline.analysis import design as design
+    from mode_detector.detection.detector import Detector as Detector
+    from mode_detector.detection.estimate import Estimate as Estimate
+    from mode_detector.detection.estimate import Result as Result
+    from mode_detector.detection.method import Series as Series
     from mode_detector.offline.comparing import Comparison as Comparison
     from mode_detector.offline.comparing import compare as compare
-    from mode_detector.offline.designing import load_plant as load_plant
+    from mode_detector.offline.design.assemble import design as design
+    from mode_detector.offline.design.detector import load_plant as load_plant
     from mode_detector.offline.identification import Identification as Identification
     from mode_detector.offline.identification import identify as identify
-    from mode_detector.offline.replay import Replay as Replay
-    from mode_detector.offline.replay import replay as replay
-    from mode_detector.offline.scoring import Scores as Scores
+    from mode_detector.offline.replaying.replay import Replay as Replay
+    from mode_detector.offline.replaying.replay import replay as replay
+    from mode_detector.offline.replaying.scoring import Scores as Scores
     from mode_detector.offline.series import load_series as load_series
-    from mode_detector.offline.simulation import Simulation as Simulation
-    from mode_detector.offline.simulation import simulate as simulate
+    from mode_detector.offline.simulation.simulator import Simulation as Simulation
+    from mode_detector.offline.simulation.simulator import simulate as simulate
     from mode_detector.pipeline.design_file import Design as Design
     from mode_detector.pipeline.design_file import load_design as load_design
     from mode_detector.plant.plant_file import Plant as Plant
@@ -36,27 +36,27 @@ if TYPE_CHECKING:
 _HOMES = {
     "Comparison": "offline.comparing",
     "Design": "pipeline.design_file",
-    "Detector": "methods.detector",
-    "Estimate": "methods.estimate",
+    "Detector": "detection.detector",
+    "Estimate": "detection.estimate",
     "Identification": "offline.identification",
     "InputError": "base.errors",
     "InputWarning": "base.errors",
     "NotApplicable": "base.errors",
     "Plant": "plant.plant_file",
     "ReadOptions": "recordings.options",
-    "Replay": "offline.replay",
-    "Result": "methods.estimate",
-    "Scores": "offline.scoring",
-    "Series": "methods.interface",
-    "Simulation": "offline.simulation",
+    "Replay": "offline.replaying.replay",
+    "Result": "detection.estimate",
+    "Scores": "offline.replaying.scoring",
+    "Series": "detection.method",
+    "Simulation": "offline.simulation.simulator",
     "compare": "offline.comparing",
-    "design": "offline.analysis",
+    "design": "offline.design.assemble",
     "identify": "offline.identification",
     "load_design": "pipeline.design_file",
-    "load_plant": "offline.designing",
+    "load_plant": "offline.design.detector",
     "load_series": "offline.series",
-    "replay": "offline.replay",
-    "simulate": "offline.simulation",
+    "replay": "offline.replaying.replay",
+    "simulate": "offline.simulation.simulator",
 }
 __all__ = list(_HOMES)
 

@@ -64,10 +64,10 @@ prepare_venv() {
   export VIRTUAL_ENV="$root/.venv" PATH="$root/.venv/bin:$PATH"
   stamp=".venv/installed-${extras:-base}"
   fingerprint=$(cat pyproject.toml setup.py CMakeLists.txt cmake/* msg/* srv/* | cksum)
-  if [[ -f $stamp && $(<"$stamp") == "$fingerprint" ]] && python -m mode_detector.nodes.availability 2>/dev/null; then
+  if [[ -f $stamp && $(<"$stamp") == "$fingerprint" ]] && python -m mode_detector.nodes.process.availability 2>/dev/null; then
     return
   fi
   install_package "$extras"
-  python -m mode_detector.nodes.availability || fail "the nodes cannot run yet. The offline tools are in .venv/bin."
+  python -m mode_detector.nodes.process.availability || fail "the nodes cannot run yet. The offline tools are in .venv/bin."
   echo "$fingerprint" >"$stamp"
 }

@@ -1,6 +1,7 @@
 """The layers that docs/architecture.md draws."""
 
 import ast
+import graphlib
 import re
 import subprocess
 import sys
@@ -8,10 +9,14 @@ from pathlib import Path
 
 import pytest
 
+from mode_detector.methods.registry import BUILT_IN
+
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "mode_detector"
 GENERATED = ("msg", "srv")
-LAYERS = re.findall(r"^\| `(\w+)(?:/|\.py)` \|", (ROOT / "docs" / "architecture.md").read_text(), re.MULTILINE)
+PAGE = (ROOT / "docs" / "architecture.md").read_text()
+LAYERS = re.findall(r"^\| `(\w+)(?:/|\.py)` \|", PAGE, re.MULTILINE)
+FOLDERS = re.findall(r"^\| `(\w+)/(\w+)/` \|", PAGE, re.MULTILINE)
 SOURCES = [path for layer in LAYERS for path in [*PACKAGE.glob(f"{layer}.py"), *PACKAGE.glob(f"{layer}/**/*.py")]]
 
 
@@ -40,6 +45,32 @@ def test_each_layer_imports_only_from_those_before_it():
         if name.startswith("mode_detector.") and name.split(".")[1] in LAYERS[LAYERS.index(layer_of(path)) + 1 :]
     ]
     assert upward == []
+
+
+def test_the_page_lists_every_folder_and_methods_holds_only_methods():
+    present = {path.relative_to(PACKAGE).parts[:2] for path in PACKAGE.glob("*/*/__init__.py")}
+    assert present == {*FOLDERS, *(("methods", name) for name in BUILT_IN)}
+    assert {path.stem for path in PACKAGE.glob("methods/*.py")} == {"__init__", "plugin", "registry"}
+
+
+def test_each_folder_imports_only_from_those_before_it():
+    upward = [
+        f"{path.relative_to(ROOT)} imports {name}"
+        for position, folder in enumerate(FOLDERS)
+        for path in PACKAGE.joinpath(*folder).rglob("*.py")
+        for name in imports(path)
+        if tuple(name.split(".")[1:3]) in FOLDERS[position + 1 :]
+    ]
+    assert upward == []
+
+
+def test_no_imports_go_in_a_circle():
+    files = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in SOURCES}
+    graph = {
+        module: {part for name in imports(path) for part in (name, name.rpartition(".")[0])} & files.keys()
+        for module, path in files.items()
+    }
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(files)
 
 
 def test_only_the_nodes_import_ros():

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from mode_detector.nodes.processes import private_domain
+from mode_detector.nodes.process.children import private_domain
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

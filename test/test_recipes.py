@@ -7,7 +7,7 @@ from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 
 from mode_detector.api import design, simulate
-from mode_detector.plant.fields import TopicReader
+from mode_detector.plant.messages.reading import MessageReader
 from support.plants import confirmed_modes, example
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -27,5 +27,5 @@ def test_the_mobile_base_reads_twist_and_odometry():
     signals, command, odometry = example("mobile_base").signals, Twist(), Odometry()
     command.linear.x, command.angular.z = 1.0, 2.0
     odometry.twist.twist.linear.x, odometry.twist.twist.angular.z = 3.0, 4.0
-    assert list(TopicReader(signals, "/cmd_vel").read(command)[1]) == [1, 2]
-    assert list(TopicReader(signals, "/odom").read(odometry)[1]) == [3, 4]
+    assert list(MessageReader(signals, "/cmd_vel").read(command)[1]) == [1, 2]
+    assert list(MessageReader(signals, "/odom").read(odometry)[1]) == [3, 4]

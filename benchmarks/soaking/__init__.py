@@ -1,1 +1,1 @@
-"""The parts of the soak: its programme, its two stand-in processes, and its verdict."""
+"""The parts of the soak: its timetable, its two stand-in processes, and its verdict."""

@@ -5,8 +5,8 @@ import time
 
 from rcl_interfaces.msg import SetParametersResult
 
+from mode_detector.nodes.common.main_loop import run_node
 from mode_detector.nodes.demo.controller import PiController
-from mode_detector.nodes.running import run_node
 
 
 def note(parameters) -> SetParametersResult:

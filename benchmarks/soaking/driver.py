@@ -1,4 +1,4 @@
-"""Publishes the programme's rows on the wall clock. After a restart it goes on at the present row.
+"""Publishes the timetable's rows on the wall clock. After a restart it goes on at the present row.
 
 Arguments: the rows' file, a file that will hold the first row's system time in nanoseconds, and dt.
 """
@@ -11,8 +11,9 @@ import numpy as np
 import rclpy
 from sensor_msgs.msg import JointState
 
-from mode_detector.nodes.conventions import RELIABLE, set_time
-from mode_detector.nodes.running import StopRequest, ros_context
+from mode_detector.nodes.common.conventions import RELIABLE, set_time
+from mode_detector.nodes.common.main_loop import ros_context
+from mode_detector.nodes.process.stop_request import StopRequest
 
 
 def main(rows_file: str, origin_file: str, dt: str) -> None:

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 
 _MOST_NAMES_LISTED = 12
 
+BAD_INPUT = 2  # the exit status of a program that an InputError ends
+
 
 class InputError(ValueError):
     """Bad input. The message names the cause; the command line prints it and exits with status 2."""

@@ -23,7 +23,7 @@ def command(
 ) -> None:
     """Rank the methods that apply, on labelled recordings or else in simulation. MODE=REC labels a whole one."""
     from mode_detector.offline.comparing import compare
-    from mode_detector.offline.designing import load_plant
+    from mode_detector.offline.design.detector import load_plant
     from mode_detector.offline.series import load_series
     from mode_detector.report.summary import comparison_text
 

@@ -20,7 +20,7 @@ from mode_detector.cli import options
 )
 def command(plot: Path) -> None:
     """Run a simulated joint, a PI controller, the detector and the supervisor, on this machine only."""
-    from mode_detector.nodes.availability import require_ros
+    from mode_detector.nodes.process.availability import require_ros
 
     check_outputs([plot])
     require_ros()

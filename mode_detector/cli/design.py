@@ -9,6 +9,7 @@ from mode_detector.base.errors import InputError
 from mode_detector.base.files import check_outputs
 from mode_detector.cli import options
 from mode_detector.cli.reading import read_options
+from mode_detector.recordings.suffixes import RECORDING_SUFFIXES
 
 
 @click.command("design")
@@ -18,7 +19,7 @@ from mode_detector.cli.reading import read_options
     "-o",
     "--output",
     type=options.PATH,
-    callback=options.named("a design file", unlike=(*options.RECORDING_SUFFIXES, ".yaml", ".yml")),
+    callback=options.named("a design file", unlike=(*RECORDING_SUFFIXES, ".yaml", ".yml")),
     required=True,
     metavar="DESIGN",
     help="The design file to write.",
@@ -47,8 +48,8 @@ def command(
     reading: Any,
 ) -> None:
     """Compute a detector from a plant file, and say what will and will not work."""
-    from mode_detector.offline.analysis import design
-    from mode_detector.offline.designing import load_plant
+    from mode_detector.offline.design.assemble import design
+    from mode_detector.offline.design.detector import load_plant
     from mode_detector.offline.series import load_series, split_mode
     from mode_detector.report.summary import design_text
 

@@ -13,6 +13,7 @@ from mode_detector.base.errors import InputError, InputWarning
 from mode_detector.base.files import check_outputs
 from mode_detector.cli import options
 from mode_detector.cli.reading import read_options
+from mode_detector.recordings.suffixes import RECORDING_SUFFIXES
 
 if TYPE_CHECKING:
     from mode_detector.offline.identification import Identification
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     "-o",
     "--output",
     type=options.PATH,
-    callback=options.named("a plant file", unlike=options.RECORDING_SUFFIXES),
+    callback=options.named("a plant file", unlike=RECORDING_SUFFIXES),
     required=True,
     metavar="PLANT2",
     help="The plant file to write.",
@@ -53,7 +54,7 @@ def command(
     reading: Any,
 ) -> None:
     """Fit the modes, the detector and its settings to labelled recordings. MODE=REC labels a whole recording."""
-    from mode_detector.offline.designing import load_plant, with_method
+    from mode_detector.offline.design.detector import load_plant, with_method
     from mode_detector.offline.identification import identify
     from mode_detector.offline.series import load_series, split_mode
 
@@ -100,8 +101,8 @@ def _progress() -> Callable[[str], None]:
 
 
 def _write_report(path: Path, found: "Identification", recordings: tuple[str, ...], label: Any, reading: Any) -> None:
-    from mode_detector.offline.designing import design_detector
-    from mode_detector.offline.replay import Replayer
+    from mode_detector.offline.design.detector import design_detector
+    from mode_detector.offline.replaying.replay import Replayer
     from mode_detector.report.pages import write_report
     from mode_detector.report.plots import MOST_RECORDINGS
 

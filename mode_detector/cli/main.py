@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from mode_detector.base.errors import InputError, InputWarning
+from mode_detector.base.errors import BAD_INPUT, InputError, InputWarning
 
 COMMANDS = ("design", "identify", "replay", "simulate", "compare", "inspect", "run", "play", "demo")
 
@@ -23,7 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             program().main(arguments, prog_name="mode-detector")
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
+        sys.exit(BAD_INPUT)
     except ModuleNotFoundError as error:
         print(
             f"error: the Python package {error.name} is missing. docs/install.md says how to get it.", file=sys.stderr

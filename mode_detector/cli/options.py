@@ -10,7 +10,6 @@ import click
 from mode_detector.base.errors import InputError
 
 PATH = click.Path(path_type=Path, readable=False)
-RECORDING_SUFFIXES = (".csv", ".tsv", ".xlsx", ".mcap", ".db3", ".bag")
 
 _Check = Callable[[click.Context, click.Parameter, Any], Any]
 

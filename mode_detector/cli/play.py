@@ -37,7 +37,8 @@ def command(
     ros_arguments: list[str],
 ) -> None:
     """Publish a bag or a table on ROS 2 topics, with its own stamps."""
-    from mode_detector.nodes.running import StopRequest, ros_context
+    from mode_detector.nodes.common.main_loop import ros_context
+    from mode_detector.nodes.process.stop_request import StopRequest
     from mode_detector.pipeline.design_file import load_design
     from mode_detector.recordings.reading import open_recording
 
@@ -47,14 +48,14 @@ def command(
     opened = open_recording(recording, reading)
     with StopRequest() as stop, ros_context([ROS_ARGS, *ros_arguments]):
         from mode_detector.nodes.player.player import Player
-        from mode_detector.nodes.player.programme import programme_of
+        from mode_detector.nodes.player.playlist import playlist_of
 
-        programme = programme_of(opened, wiring)
-        outputs = [programme.types[signal.source.topic] for signal in wiring.outputs] if wiring else []
+        playlist = playlist_of(opened, wiring)
+        outputs = [playlist.types[signal.source.topic] for signal in wiring.outputs] if wiring else []
         if outputs and not any(hasattr(kind, "header") for kind in outputs) and rate != 1 and not clock:
             text = "The outputs' messages have no stamp, so --rate changes their timing."
             warnings.warn(f"{text} Add --clock, and run the nodes with use_sim_time.", InputWarning, stacklevel=1)
-        player = Player(programme, stop, clock=clock)
+        player = Player(playlist, stop, clock=clock)
         click.echo("Waiting for subscribers.", err=True)
         if not player.wait_for_subscribers(all if wiring else any, wait) and not stop:
             warnings.warn(f"Nobody subscribes to {', '.join(player.unheard_topics())}.", InputWarning, stacklevel=1)

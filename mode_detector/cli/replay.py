@@ -14,9 +14,9 @@ from mode_detector.cli import options
 from mode_detector.cli.reading import read_options
 
 if TYPE_CHECKING:
-    from mode_detector.offline.batch import Batch
-    from mode_detector.offline.replay import Replay
-    from mode_detector.offline.scoring import Scores
+    from mode_detector.offline.replaying.batch import Batch
+    from mode_detector.offline.replaying.replay import Replay
+    from mode_detector.offline.replaying.scoring import Scores
 
 SWITCHES_LISTED = 12
 
@@ -49,9 +49,9 @@ def command(
     reading: Any,
 ) -> None:
     """Run recordings through the detector and supervisor, and score them if labelled. MODE=REC labels a whole one."""
-    from mode_detector.offline.batch import replay_all
-    from mode_detector.offline.replay import Replayer, check_not_a_recording
-    from mode_detector.offline.scoring import score
+    from mode_detector.offline.replaying.batch import replay_all
+    from mode_detector.offline.replaying.replay import Replayer, check_not_a_recording
+    from mode_detector.offline.replaying.scoring import score
     from mode_detector.offline.series import split_mode
     from mode_detector.pipeline.design_file import load_design
 

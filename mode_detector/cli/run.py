@@ -5,11 +5,9 @@ from pathlib import Path
 
 import click
 
-from mode_detector.base.errors import InputError
+from mode_detector.base.errors import BAD_INPUT, InputError
 from mode_detector.cli import options
 from mode_detector.cli.ros_arguments import ROS_ARGS, RosCommand
-
-BAD_INPUT = 2
 
 
 @click.command("run", cls=RosCommand)
@@ -17,8 +15,9 @@ BAD_INPUT = 2
 @options.allow_code
 def command(design: Path, allow_code: bool, ros_arguments: list[str]) -> None:
     """Start the detector and supervisor nodes, until Ctrl-C. Both get what follows --ros-args."""
-    from mode_detector.nodes.processes import DETECTOR, SUPERVISOR, node_command, start_process, stop_processes
-    from mode_detector.nodes.running import StopRequest, ros_context
+    from mode_detector.nodes.common.main_loop import ros_context
+    from mode_detector.nodes.process.children import DETECTOR, SUPERVISOR, node_command, start_process, stop_processes
+    from mode_detector.nodes.process.stop_request import StopRequest
     from mode_detector.pipeline.design_file import load_design
 
     # A node that cannot configure stays up for a lifecycle manager. Here there is none, so fail first.

@@ -4,13 +4,14 @@ Importing this module imports numba.
 """
 
 from mode_detector.base.errors import NotApplicable
-from mode_detector.methods.compiling import compile_kernel, jitted
-from mode_detector.methods.detector import Detector, PythonDetector
-from mode_detector.methods.estimate import AMBIGUOUS, FAULT, OK, SWITCH, UNKNOWN, WARMING_UP
-from mode_detector.methods.interface import Designed, Frame, Method, Series
-from mode_detector.methods.requirements import require_common_state, require_linear, require_models
-from mode_detector.methods.workspace import Io, Slots, Workspace, cube, get, matrix, put, vector
-from mode_detector.plant import schema
+from mode_detector.detection.design.requirements import require_common_state, require_linear, require_models
+from mode_detector.detection.detector import Detector, PythonDetector
+from mode_detector.detection.estimate import AMBIGUOUS, FAULT, OK, SWITCH, UNKNOWN, WARMING_UP
+from mode_detector.detection.frame import Frame
+from mode_detector.detection.jit.compiling import compile_kernel, jitted
+from mode_detector.detection.jit.workspace import Io, Slots, Workspace, cube, get, matrix, put, vector
+from mode_detector.detection.method import Designed, Method, Series
+from mode_detector.plant.parsing import schema
 
 __all__ = [
     "AMBIGUOUS",

@@ -4,9 +4,9 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from mode_detector.base.errors import InputError, hint
-from mode_detector.methods.interface import Method
-from mode_detector.plant import schema
-from mode_detector.plant.validation import validate, with_defaults
+from mode_detector.detection.method import Method
+from mode_detector.plant.parsing import schema
+from mode_detector.plant.parsing.validation import validate, with_defaults
 
 if TYPE_CHECKING:
     from mode_detector.plant.plant_file import Plant

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from mode_detector.nodes.running import run_node
+from mode_detector.nodes.common.main_loop import run_node
 
 
 def detector_node() -> int:

@@ -10,18 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mode_detector.base.errors import InputError, InputWarning, NotApplicable
-from mode_detector.methods.estimate import UNKNOWN
-from mode_detector.methods.interface import Series
+from mode_detector.detection.estimate import UNKNOWN
+from mode_detector.detection.method import Series
 from mode_detector.methods.registry import find_method, method_names
-from mode_detector.offline import touring
-from mode_detector.offline.designing import design_detector, with_method
+from mode_detector.offline.design import mode_tour
+from mode_detector.offline.design.detector import design_detector, with_method
 from mode_detector.offline.findings import cause
-from mode_detector.offline.scoring import Scores, Track, foreign_labels, score
+from mode_detector.offline.replaying.scoring import Scores, Track, foreign_labels, score
 from mode_detector.offline.series import check_arguments
-from mode_detector.offline.simulation import simulate
+from mode_detector.offline.simulation.simulator import simulate
 from mode_detector.offline.switching.gains import with_gains
 from mode_detector.pipeline.design_file import Design
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.plant_file import Plant
 
 FALSE_SWITCH = 0.1  # the balanced accuracy that one false switch in every stay costs in the ranking
@@ -126,14 +126,14 @@ def _in_simulation(plant: Plant, allow_code: bool) -> Iterator[_Run]:
     modes = sorted(plant.mode_names, key=lambda name: name != initial)
     training = []
     if find_method(plant.method).uses_data:
-        keys = touring.scenario(plant, modes, max(TRAINING_SAMPLES, 4 * STAY * len(modes)), STAY, seed=1000)
+        keys = mode_tour.scenario(plant, modes, max(TRAINING_SAMPLES, 4 * STAY * len(modes)), STAY, seed=1000)
         training.append(simulate(plant, allow_code=allow_code, **keys))
     design = design_detector(plant, training)
-    left = min(touring.affordable_samples(plant, design, allow_code, SIMULATION_BUDGET), SIMULATED_SAMPLES)
-    stay = max(STAY, touring.usual_stay(design, SIMULATED_SAMPLES))
+    left = min(mode_tour.affordable_samples(plant, design, allow_code, SIMULATION_BUDGET), SIMULATED_SAMPLES)
+    stay = max(STAY, mode_tour.usual_stay(design, SIMULATED_SAMPLES))
     for seed in range(1, 21 if own else 2):
-        keys = {"seed": seed} if own else touring.scenario(plant, modes, max(left, stay * len(modes)), stay, seed)
-        trip = touring.tour(plant, design, keys, allow_code)
+        keys = {"seed": seed} if own else mode_tour.scenario(plant, modes, max(left, stay * len(modes)), stay, seed)
+        trip = mode_tour.tour(plant, design, keys, allow_code)
         yield _Run(design, trip.run, trip.confirmed, trip.result.rows[:, 0])
         if (left := left - len(trip.confirmed)) <= 0:
             break
@@ -145,7 +145,7 @@ def _on_recordings(plant: Plant, data: Sequence[Series], allow_code: bool) -> It
         designs = [design_detector(plant, _stretches(data, rows)) for rows in (second, [~rows for rows in second])]
     else:
         second, designs = [np.zeros(len(series.Y), dtype=bool) for series in data], [design_detector(plant)]
-    seconds = touring.seconds_per_sample(plant, designs[0], allow_code) * sum(len(series.Y) for series in data)
+    seconds = mode_tour.seconds_per_sample(plant, designs[0], allow_code) * sum(len(series.Y) for series in data)
     if seconds > RECORDING_BUDGET:
         raise NotApplicable(f"it would take about {seconds / 60:.0f} minutes on so much data. Compare on a part of it.")
     for series, in_second in zip(data, second, strict=True):
@@ -159,7 +159,7 @@ def _replayed(design: Design, series: Series, allow_code: bool) -> _Run:
     detector = design.detector(allow_code=allow_code)
     chunks = [slice(start, start + CHUNK) for start in range(0, len(series.Y), CHUNK)]
     heads = np.vstack([detector.run(series.U[rows], series.Y[rows]).rows[:, :3].copy() for rows in chunks])
-    return _Run(design, series, touring.confirmed_modes(design, series.times, heads), heads[:, 0])
+    return _Run(design, series, mode_tour.confirmed_modes(design, series.times, heads), heads[:, 0])
 
 
 def _second_fold(data: Sequence[Series]) -> list[NDArray[np.bool_]]:

@@ -13,9 +13,9 @@ import numpy as np
 from mode_detector.base.errors import InputError, InputWarning, require_type
 from mode_detector.base.files import PathLike
 from mode_detector.base.text import label_name
-from mode_detector.methods.interface import Series
-from mode_detector.pipeline.sampler import Sample
-from mode_detector.pipeline.timeline import Timeline
+from mode_detector.detection.method import Series
+from mode_detector.pipeline.sampling.sampler import Sample
+from mode_detector.pipeline.sampling.timeline import Timeline
 from mode_detector.plant.plant_file import Plant
 from mode_detector.plant.signals import Reading
 from mode_detector.plant.wiring import Wiring

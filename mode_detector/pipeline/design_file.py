@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 from mode_detector.base.errors import InputError
 from mode_detector.base.files import PathLike, read_bytes, write_text
-from mode_detector.methods.interface import Frame
+from mode_detector.detection.frame import Frame
 from mode_detector.methods.registry import find_method
-from mode_detector.pipeline.policy import Policy
-from mode_detector.plant import schema
-from mode_detector.plant.code import HOW_TO_ALLOW
-from mode_detector.plant.location import Location
+from mode_detector.pipeline.supervision.policy import Policy
+from mode_detector.plant.parsing import schema
+from mode_detector.plant.parsing.location import Location
+from mode_detector.plant.parsing.validation import validate
 from mode_detector.plant.plant_file import check_version
 from mode_detector.plant.supervision import SUPERVISOR_SCHEMA, read_supervision
-from mode_detector.plant.validation import validate
+from mode_detector.plant.user_functions import HOW_TO_ALLOW
 from mode_detector.plant.wiring import WIRING_KEYS, read_wiring
 
 if TYPE_CHECKING:
-    from mode_detector.methods.detector import Detector
+    from mode_detector.detection.detector import Detector
 
 FORMAT_VERSION = 1
 MAX_BYTES = 256 << 20

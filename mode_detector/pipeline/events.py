@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from mode_detector.methods.estimate import Estimate
+from mode_detector.detection.estimate import Estimate
 from mode_detector.pipeline.alarms import ERROR, INFO, WARNING, Alarm
 from mode_detector.pipeline.design_file import Design
 
 CALM = 3  # usable samples in a row that end an episode of `unknown`
 
 
-class EventWatch:
+class AlarmGenerator:
     """Remembers what has been announced. `settled` is the mode for which an `ok` sample needs no look, or -1."""
 
     def __init__(self, design: Design, magnitude_names: Sequence[str]) -> None:

@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from mode_detector.methods.estimate import HEAD, OK, STALE, WARMING_UP, Estimate
+from mode_detector.detection.estimate import HEAD, OK, STALE, WARMING_UP, Estimate
 from mode_detector.pipeline.alarms import Alarm
 from mode_detector.pipeline.design_file import Design
-from mode_detector.pipeline.events import EventWatch
-from mode_detector.pipeline.sampler import RATE_EVIDENCE, Sample
-from mode_detector.pipeline.timeline import Timeline
+from mode_detector.pipeline.events import AlarmGenerator
+from mode_detector.pipeline.sampling.sampler import RATE_EVIDENCE, Sample
+from mode_detector.pipeline.sampling.timeline import Timeline
 from mode_detector.plant.signals import Reading
 
 
@@ -33,7 +33,7 @@ class Monitor:
         self.samples = self.invalid = 0
         self._timeline = Timeline(design.wiring)
         self._sampler = self._timeline.sampler
-        self._watch = EventWatch(design, self.detector.magnitude_names)
+        self._alarms = AlarmGenerator(design, self.detector.magnitude_names)
         self._waiting: Sample | None = None  # for its own input, which feedthrough needs
         self._stamp = 0
         self._interrupted = False
@@ -57,7 +57,7 @@ class Monitor:
     @property
     def silent_topics(self) -> tuple[str, ...]:
         """The topics that make the status `stale` now."""
-        return self._watch.silent_topics
+        return self._alarms.silent_topics
 
     def push(self, reading: Reading) -> Sequence[Output]:
         """Take one message, in the order of arrival. Return the outputs of the samples that it completes."""
@@ -85,7 +85,7 @@ class Monitor:
         """
         outputs = list(self.flush())
         stamp = self._stamp + round(seconds * 1e9)
-        alarms = self._watch.silence(stamp, self._stamp, topics, "")
+        alarms = self._alarms.silence(stamp, self._stamp, topics, "")
         self._interrupted = True
         return [*outputs, self._output(stamp, self.detector.stale_estimate(), alarms)]
 
@@ -125,10 +125,10 @@ class Monitor:
         self.samples += 1
         self._stamp = stamp = sample.stamp
         status, mode, confidence, event, _, _ = HEAD.unpack_from(estimate.row)
-        if status == OK and mode == self._watch.settled and not event and not self._sampler.notices:
+        if status == OK and mode == self._alarms.settled and not event and not self._sampler.notices:
             alarms: tuple[Alarm, ...] = ()
         else:
-            alarms = self._notices_for(sample) + self._watch.observe(stamp, estimate)
+            alarms = self._notices_for(sample) + self._alarms.observe(stamp, estimate)
         outputs.append(Output(stamp, int(status), int(mode), confidence, estimate, alarms))
 
     def _pass_over(self, sample: Sample, outputs: list[Output]) -> None:
@@ -143,7 +143,7 @@ class Monitor:
             signals = [self.design.wiring.signals[index] for index in sample.silent]
             topics = [signal.source.topic for signal in signals]
             detail = f" Missing: {', '.join(signal.name for signal in signals)}.{self._other_clock(sample)}"
-            alarms += self._watch.silence(sample.stamp, sample.stamp - self._sampler.timeout, topics, detail)
+            alarms += self._alarms.silence(sample.stamp, sample.stamp - self._sampler.timeout, topics, detail)
         estimate = self.detector.stale_estimate(STALE if sample.silent else WARMING_UP)
         outputs.append(self._output(sample.stamp, estimate, alarms))
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from mode_detector.plant import schema
-from mode_detector.plant.location import Location
-from mode_detector.plant.matrices import Array, as_matrix
 from mode_detector.plant.modes import Mode
+from mode_detector.plant.parsing import schema
+from mode_detector.plant.parsing.location import Location
+from mode_detector.plant.parsing.matrices import Array, as_matrix
 from mode_detector.plant.wiring import Wiring
 
 DESIGN_SCHEMA = schema.section(

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from mode_detector.plant import schema
-from mode_detector.plant.code import Code
-from mode_detector.plant.location import Location
-from mode_detector.plant.matrices import Array, as_array, as_covariance, as_matrix, as_vector
+from mode_detector.plant.parsing import schema
+from mode_detector.plant.parsing.location import Location
+from mode_detector.plant.parsing.matrices import Array, as_array, as_covariance, as_matrix, as_vector
+from mode_detector.plant.user_functions import Code
 from mode_detector.plant.wiring import Wiring
 
 MAX_MODES = 64

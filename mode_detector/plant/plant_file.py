@@ -6,17 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from mode_detector.base.files import PathLike, write_text
-from mode_detector.plant import schema
 from mode_detector.plant.control import CONTROL_SCHEMA, read_control
-from mode_detector.plant.location import Location
-from mode_detector.plant.matrix_files import inline_files, unpack_state_space
 from mode_detector.plant.modes import MODES_SCHEMA, NOISE_SCHEMA, read_modes
+from mode_detector.plant.parsing import schema
+from mode_detector.plant.parsing.location import Location
+from mode_detector.plant.parsing.matrix_files import inline_files, unpack_state_space
+from mode_detector.plant.parsing.validation import validate
+from mode_detector.plant.parsing.yaml_file import dump_yaml, read_yaml
 from mode_detector.plant.scenario import SIMULATION_SCHEMA
 from mode_detector.plant.signals import Signal
 from mode_detector.plant.supervision import SUPERVISOR_SCHEMA
-from mode_detector.plant.validation import validate
 from mode_detector.plant.wiring import WIRING_KEYS, read_wiring
-from mode_detector.plant.yaml_file import dump_yaml, read_yaml
 
 FORMAT_VERSION = 1
 DEFAULT_METHOD = "imm"

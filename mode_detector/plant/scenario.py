@@ -1,6 +1,6 @@
 """The `simulation` section: what happens to the plant in a simulated run."""
 
-from mode_detector.plant import schema
+from mode_detector.plant.parsing import schema
 
 MAX_VALUES = 100_000_000  # samples times states and signals
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from mode_detector.base.errors import InputError
-from mode_detector.plant import schema
-from mode_detector.plant.location import Location
+from mode_detector.plant.parsing import schema
+from mode_detector.plant.parsing.location import Location
 
 MAX_SIGNALS = 128
 DEFAULT_TOPIC = "signals"

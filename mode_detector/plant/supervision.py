@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mode_detector.plant import schema
-from mode_detector.plant.location import Location
+from mode_detector.plant.parsing import schema
+from mode_detector.plant.parsing.location import Location
+from mode_detector.plant.parsing.validation import with_defaults
 from mode_detector.plant.signals import ROS_NAME
-from mode_detector.plant.validation import with_defaults
 
 HOLD = "hold"
 TROUBLES = ("unknown", "stale", "detector_lost")

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from mode_detector.plant.control import Control
-from mode_detector.plant.location import Location
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.location import Location
+from mode_detector.plant.parsing.matrices import Array
+from mode_detector.plant.parsing.validation import with_defaults
 from mode_detector.plant.scenario import WAVE_SCHEMA
-from mode_detector.plant.validation import with_defaults
 from mode_detector.plant.wiring import Wiring
 
 PID_REFERENCE_SAMPLES = 100

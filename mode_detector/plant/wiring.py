@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from mode_detector.plant import schema
-from mode_detector.plant.location import Location
+from mode_detector.plant.parsing import schema
+from mode_detector.plant.parsing.location import Location
 from mode_detector.plant.signals import DEFAULT_TOPIC, DEFAULT_TYPE, Signal, read_signals, signals_schema
 
 _TOPIC = schema.section(

@@ -7,11 +7,11 @@ from typing import Any, Protocol
 from mode_detector.base.errors import InputError
 from mode_detector.plant.signals import Reading, Signal
 from mode_detector.recordings.options import ReadOptions
+from mode_detector.recordings.suffixes import BAG_SUFFIXES
 
 __all__ = ["ReadOptions", "Recording", "open_recording"]
 
 _BAG_STARTS = (b"\x89MCAP", b"SQLite format 3", b"#ROSBAG", b"\x28\xb5\x2f\xfd")
-_BAG_SUFFIXES = (".mcap", ".db3", ".bag", ".active")
 
 
 class Recording(Protocol):
@@ -52,4 +52,4 @@ def _is_bag(path: Path) -> bool:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     if not start:
         raise InputError(f"{path} is empty.")
-    return start.startswith(_BAG_STARTS) or path.suffix.lower() in _BAG_SUFFIXES or path.name == "metadata.yaml"
+    return start.startswith(_BAG_STARTS) or path.suffix.lower() in BAG_SUFFIXES or path.name == "metadata.yaml"

@@ -11,11 +11,12 @@ import orjson
 from mode_detector.base.errors import InputError
 from mode_detector.base.files import PathLike, atomic_path
 from mode_detector.base.text import spreadsheet_safe
-from mode_detector.methods.estimate import STATUSES, Result
+from mode_detector.detection.estimate import STATUSES, Result
 from mode_detector.pipeline.design_file import Design
 from mode_detector.pipeline.monitor import Output
-from mode_detector.plant.matrices import Array
-from mode_detector.recordings.writing import SEPARATORS, seconds_text
+from mode_detector.plant.parsing.matrices import Array
+from mode_detector.recordings.suffixes import SEPARATORS
+from mode_detector.recordings.writing import seconds_text
 
 _BATCH_ROWS = 128
 _COLUMNS = ("time", "status", "mode", "confirmed_mode", "confidence", "alarm")

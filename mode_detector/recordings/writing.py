@@ -9,11 +9,11 @@ from typing import Any
 from mode_detector.base.errors import InputError
 from mode_detector.base.files import PathLike, atomic_path
 from mode_detector.base.text import spreadsheet_safe
-from mode_detector.plant.filling import TopicFiller, message_type
+from mode_detector.plant.messages.writing import MessageWriter, message_type
 from mode_detector.plant.signals import Signal
+from mode_detector.recordings.suffixes import SEPARATORS, WORKBOOK_SUFFIX
 
 TIME_COLUMN, LABEL_COLUMN, LABEL_TOPIC = "time", "mode", "/mode"
-SEPARATORS = {".csv": ",", ".tsv": "\t"}
 MAX_SHEET_ROWS = 1_048_576
 
 _Sample = tuple[int, list[float], str | None]
@@ -44,7 +44,7 @@ def write_recording(
     suffix = path.suffix.lower()
     if suffix in SEPARATORS:
         _write_text(path, _header(signals), samples)
-    elif suffix == ".xlsx":
+    elif suffix == WORKBOOK_SUFFIX:
         _write_workbook(path, _header(signals), samples)
     else:
         _write_bag(path, signals, topics, samples)
@@ -91,18 +91,18 @@ def _write_bag(
         raise InputError(f"The topics {', '.join(names)} and the label's, {LABEL_TOPIC}, must all differ in a bag.")
     indices = range(len(signals))
     with new_bag(path) as bag:
-        outlets = [bag.outlet(absolute(topic), message_type(signals, topic, topics)) for topic in names]
+        writers = [bag.topic(absolute(topic), message_type(signals, topic, topics)) for topic in names]
         fillers = [
-            TopicFiller(signals, topic, outlet.new_element) for topic, outlet in zip(names, outlets, strict=True)
+            MessageWriter(signals, topic, writer.new_element) for topic, writer in zip(names, writers, strict=True)
         ]
-        label_outlet = bag.outlet(LABEL_TOPIC, "std_msgs/msg/String")
+        label_writer = bag.topic(LABEL_TOPIC, "std_msgs/msg/String")
         in_force = None
         for time, row, label in samples:
             if label != in_force:
-                message = label_outlet.new_message()
+                message = label_writer.new_message()
                 message.data, in_force = label or "", label
-                label_outlet.write(time, message)
-            for outlet, filler in zip(outlets, fillers, strict=True):
-                message = outlet.new_message()
+                label_writer.write(time, message)
+            for writer, filler in zip(writers, fillers, strict=True):
+                message = writer.new_message()
                 filler.fill(message, indices, row, time)
-                outlet.write(time, message)
+                writer.write(time, message)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mode_detector.base.files import PathLike, atomic_path
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 
 _SWITCHED, _FIXED = "#0072b2", "#d55e00"
 

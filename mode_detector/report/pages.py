@@ -9,10 +9,10 @@ import jinja2
 import numpy as np
 
 from mode_detector.base.files import PathLike, write_text
-from mode_detector.offline.replay import Replay
-from mode_detector.offline.scoring import Scores, score
+from mode_detector.offline.design.mode_tour import replayed_tour
+from mode_detector.offline.replaying.replay import Replay
+from mode_detector.offline.replaying.scoring import Scores, score
 from mode_detector.offline.switching.gains import with_gains
-from mode_detector.offline.touring import replayed_tour
 from mode_detector.pipeline.design_file import Design
 from mode_detector.plant.plant_file import Plant
 from mode_detector.report.plots import MOST_RECORDINGS, replay_svg
@@ -129,10 +129,10 @@ def _picture(design: Design, replay: Replay) -> dict[str, Any]:
         [f"{alarm.stamp / 1e9:.3f}", alarm.kind, alarm.severity, alarm.text] for alarm in replay.alarms[:MOST_ALARMS]
     ]
     total = replay.alarm_counts.total()
-    remarks = [f"The first {len(rows)} of {total}."] if total > len(rows) else []
+    footnotes = [f"The first {len(rows)} of {total}."] if total > len(rows) else []
     return {
         "name": replay.name,
         "svg": base64.b64encode(replay_svg(design, replay)).decode(),
         "counts": ", ".join(f"{count} {kind}" for kind, count in replay.alarm_counts.items()),
-        "alarms": Table("", ["time", "kind", "severity", "text"], rows, remarks),
+        "alarms": Table("", ["time", "kind", "severity", "text"], rows, footnotes),
     }

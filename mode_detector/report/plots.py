@@ -15,10 +15,10 @@ from matplotlib.patches import Patch
 
 from mode_detector.base.errors import InputWarning
 from mode_detector.base.files import PathLike, atomic_path
-from mode_detector.offline.replay import Replay
-from mode_detector.offline.trace import Band, Trace
+from mode_detector.offline.replaying.replay import Replay
+from mode_detector.offline.replaying.trace import Band, Trace
 from mode_detector.pipeline.design_file import Design
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 from mode_detector.report.time_axis import TimeAxis
 
 MOST_RECORDINGS, MOST_SIGNALS, MOST_CURVES, LONGEST_NAME = 8, 6, 8, 28

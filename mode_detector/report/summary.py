@@ -18,12 +18,12 @@ ROWS_PRINTED = 6
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of text and numbers. The `remarks` are sentences that follow them."""
+    """Rows of text and numbers. The `footnotes` are sentences that follow them."""
 
     caption: str
     header: Sequence[str]
     rows: Sequence[Sequence[Any]]
-    remarks: Sequence[str] = ()
+    footnotes: Sequence[str] = ()
 
     def as_text(self, most: int | None = None) -> str:
         """Return the table in aligned columns, cut to `most` rows."""
@@ -32,7 +32,7 @@ class Table:
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
         if most and len(self.rows) > most:
             lines.append(f"and {len(self.rows) - most} more, which --report shows")
-        return "\n  ".join([self.caption, *lines, *self.remarks])
+        return "\n  ".join([self.caption, *lines, *self.footnotes])
 
 
 def cell_text(value: Any) -> str:
@@ -109,14 +109,14 @@ def _detection(detection: Mapping[str, Any]) -> Table:
         for c in changes
     ]
     rates = ("false_switches", "false_alarms")
-    remarks = [f"{key.replace('_', ' ').capitalize()}: {_rate(detection[key])}." for key in rates]
+    footnotes = [f"{key.replace('_', ' ').capitalize()}: {_rate(detection[key])}." for key in rates]
     if untried := detection["untried_changes"]:
-        remarks.insert(0, f"Changes that the run did not get to try: {untried}.")
+        footnotes.insert(0, f"Changes that the run did not get to try: {untried}.")
     loop = "closed" if detection["closed_loop"] else "open"
     caption = f"In {rounded(detection['seconds'], 3):g} s of {loop}-loop simulation"
     if rows:
         caption += f" (delays include {detection['confirm_for']:g} s of confirmation)"
-    return Table(caption, ["change", "median delay", "longest", "missed"], rows, remarks)
+    return Table(caption, ["change", "median delay", "longest", "missed"], rows, footnotes)
 
 
 def _rate(rate: Mapping[str, Any]) -> str:
@@ -142,10 +142,10 @@ def _gains(switching: Mapping[str, Any]) -> Table:
 
 def _certificates(switching: Mapping[str, Any]) -> Table:
     if switching["least_dwell"]:
-        remarks = [f"With no delay, changes at least {switching['least_dwell']:g} s apart are stable."]
+        footnotes = [f"With no delay, changes at least {switching['least_dwell']:g} s apart are stable."]
     else:
         proof = "a common Lyapunov function" if switching["common_lyapunov"] else "a Lyapunov function per mode"
-        remarks = [f"With no delay, changes at any rate are stable ({proof})."]
+        footnotes = [f"With no delay, changes at any rate are stable ({proof})."]
     delays = switching.get("delays", [])
     rows = [
         [
@@ -158,9 +158,9 @@ def _certificates(switching: Mapping[str, Any]) -> Table:
         )
     ]
     if rows:
-        remarks.insert(0, f"These hold if the right gains then act for {switching['recovery']:g} s.")
+        footnotes.insert(0, f"These hold if the right gains then act for {switching['recovery']:g} s.")
     return Table(
-        "Stability of the switching", ["change", "tolerable delay", "detection + confirmation + ramp"], rows, remarks
+        "Stability of the switching", ["change", "tolerable delay", "detection + confirmation + ramp"], rows, footnotes
     )
 
 

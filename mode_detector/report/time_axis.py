@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 
 GAP = 5  # buckets without a sample across which no line is drawn
 

@@ -8,8 +8,8 @@ import pytest
 
 from mode_detector.api import load_design
 from mode_detector.base.resources import resource_path
-from mode_detector.offline.replay import Replayer
-from mode_detector.offline.trace import MAX_BUCKETS
+from mode_detector.offline.replaying.replay import Replayer
+from mode_detector.offline.replaying.trace import MAX_BUCKETS
 from support.cli import run_cli
 
 PLANT = resource_path("config") / "arm_joint.yaml"

@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import warnings
 
 import numpy as np
 import pytest
@@ -16,20 +15,14 @@ from support.plants import CLOSED_LOOP, DT, FAST, SLOW, confirmed_modes, design_
 NOT_JITTED = {"invalidation"}
 # These learn noise and signals from recordings, so they are tried only on plants like their training data.
 LEARNED = {"learned"}
+# The only pairs of method and plant that may be refused. Every method must serve every other plant here.
+NEED_ONE_SIZE_OF_STATE = {"imm", "glr", "ukf"}
+NEED_NO_MODELS = {"dpm"}
 
 RECOVERY = 30  # samples after bad data by which a method is right again
 SWITCH = 300
 
 every_method = pytest.mark.parametrize("method", method_names())
-
-
-def design_or_skip(plant, method):
-    """A method may refuse a special plant, if it says why."""
-    try:
-        return design_for(plant, method)
-    except NotApplicable as refusal:
-        assert method in str(refusal)  # noqa: PT017
-        pytest.skip(f"refused: {refusal}")
 
 
 @functools.cache
@@ -195,7 +188,7 @@ def test_an_invalid_input_poisons_nothing(method):
 @every_method
 def test_one_invalid_channel_of_two(method):
     plant = plant_for(method, {"C": np.eye(2)}, outputs=["x", "y"])
-    designed = design_or_skip(plant, method)
+    designed = design_for(plant, method)
     run = run_of(plant, designed, (0, "slow"), (SWITCH, "fast"), samples=2 * SWITCH)
     Y = run.Y.copy()
     Y[150, 1], Y[160:165, 0] = np.nan, np.inf
@@ -223,7 +216,7 @@ def test_the_delay_does_not_grow_with_the_stay(method):
 @every_method
 def test_almost_exact_sensors_for_a_million_samples(method):
     plant = plant_for(method, noise={"Q": 1e-6, "R": 1e-12})
-    designed = design_or_skip(plant, method)
+    designed = design_for(plant, method)
     samples = 300 if method in NOT_JITTED else 1_000_000
     if plant.control:  # one fixed controller makes the loop a plant of its own, which is quick to simulate
         K = plant.control.controller("slow").D
@@ -253,7 +246,7 @@ def test_standing_still_is_ambiguous(method, noise):
 @every_method
 def test_feedthrough_and_offsets_raise_no_alarm(method):
     plant = plant_for(method, {"D": [[0.7]], "state_offset": [0.1, -0.2], "output_offset": [5.0]})
-    designed = design_or_skip(plant, method)
+    designed = design_for(plant, method)
     run = run_of(plant, designed, (0, "slow"), samples=400)
     assert alarms_of(designed, run) == []
 
@@ -276,7 +269,7 @@ def test_a_wrapped_angle_raises_no_alarm(method):
         plant = plant.replace(simulation={"inputs": {"d": level}})
     else:
         plant = plant.replace(simulation={"inputs": {"u": {"mean": 0.6, "amplitude": 0.2}}})
-    designed = design_or_skip(plant.replace(outputs=["y"]), method)
+    designed = design_for(plant.replace(outputs=["y"]), method)
     wrapped = type(designed).assemble(designed.document | {"outputs": {"y": {"wrap": True}}})
     run = run_of(plant, wrapped, (0, "slow"), samples=400)
     assert np.sum(np.abs(np.diff(run.Y[:, 0])) > 4) > 3
@@ -287,11 +280,11 @@ def test_a_wrapped_angle_raises_no_alarm(method):
 def test_modes_with_two_and_three_states(method):
     third = {"A": np.pad(FAST["A"], (0, 1)) + np.diag([0, 0, 0.5]), "B": [[0.2], [0.6], [0.1]], "C": [[0, 1, 1]]}
     plant = plant_for(method, modes={"slow": SLOW, "fast": third})
-    try:
-        designed = design_for(plant, method)
-    except NotApplicable as refusal:
-        assert "parity" in str(refusal)  # noqa: PT017
+    if method in NEED_ONE_SIZE_OF_STATE:
+        with pytest.raises(NotApplicable, match="parity"):
+            design_for(plant, method)
     else:
+        designed = design_for(plant, method)
         run = run_of(plant, designed, (0, "slow"), (SWITCH, "fast"), samples=2 * SWITCH)
         assert_follows(designed, estimates(designed, run), run)
 
@@ -299,14 +292,11 @@ def test_modes_with_two_and_three_states(method):
 @every_method
 def test_a_plant_without_models_is_designed_or_refused_with_advice(method):
     plant = Plant(dt=DT, inputs=["u"], outputs=["y"])
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            designed = design(plant, method, analyse=False)
-    except NotApplicable as refusal:
-        assert method in str(refusal)  # noqa: PT017
+    if method in NEED_NO_MODELS:
+        assert design(plant, method, analyse=False).detector().step([0.0], [0.0]).status == "warming_up"
     else:
-        assert designed.detector().step([0.0], [0.0]).status == "warming_up"
+        with pytest.raises(NotApplicable, match=method):
+            design(plant, method, analyse=False)
 
 
 @every_method

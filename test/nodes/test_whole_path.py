@@ -8,7 +8,7 @@ import yaml
 
 from mode_detector.api import load_design
 from mode_detector.msg import ActiveMode
-from mode_detector.nodes.conventions import LATCHED
+from mode_detector.nodes.common.conventions import LATCHED
 from mode_detector.recordings.reading import open_recording
 from support.cli import run_cli
 from support.live import LiveDetector, joint_run, stamp_of, write_design, write_run

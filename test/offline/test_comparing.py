@@ -6,7 +6,8 @@ import pytest
 
 from mode_detector.api import InputError, Plant, simulate
 from mode_detector.methods.registry import find_method
-from mode_detector.offline import comparing, designing
+from mode_detector.offline import comparing
+from mode_detector.offline.design import detector
 from mode_detector.report.summary import comparison_text
 from support.cli import run_cli
 from support.designs import first_order
@@ -31,7 +32,7 @@ def test_the_plants_own_schedule_and_options_are_used():
 
 def test_each_method_that_is_left_out_has_its_reason(monkeypatch):
     broken = dataclasses.replace(find_method("glr"), design=lambda *_: 1 / 0)
-    monkeypatch.setattr(designing, "find_method", lambda name: broken if name == "glr" else find_method(name))
+    monkeypatch.setattr(detector, "find_method", lambda name: broken if name == "glr" else find_method(name))
     modes = {"a": (0.9, 1), "b": (np.diag([0.5, 0.2]), [1, 1], {"C": [1, 1]})}
     comparison = comparing.compare(first_order(modes), methods=["imm", "parity", "absent", "glr"])
     assert [entry.method for entry in comparison.ranking] == ["parity"]
@@ -51,7 +52,7 @@ def test_a_method_that_learns_is_scored_only_on_rows_that_it_has_not_seen(monkey
         lessons.append({value for stretch in stretches for value in stretch.Y[:, 0]})
         assert {label for stretch in stretches for label in stretch.labels} == {"a", "b"}
         names = {name: f"{name} from fold {len(lessons) - 1}" for name in MODES}
-        return designing.design_detector(first_order({names[name]: MODES[name] for name in MODES}, noise=1e-4))
+        return detector.design_detector(first_order({names[name]: MODES[name] for name in MODES}, noise=1e-4))
 
     monkeypatch.setattr(comparing, "find_method", lambda name: dataclasses.replace(find_method(name), uses_data=True))
     monkeypatch.setattr(comparing, "design_detector", learn)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mode_detector.api import design, simulate
-from mode_detector.methods.estimate import STATUSES
+from mode_detector.detection.estimate import STATUSES
 from mode_detector.pipeline.monitor import Monitor
 from support.plants import schedule, two_modes
 

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from mode_detector.base.errors import InputError
-from mode_detector.offline.designing import design_detector
+from mode_detector.offline.design.detector import design_detector
 from mode_detector.plant.supervision import uneven_targets
 from support.plants import two_modes
 from support.supervising import GAINS, MODES, supervision

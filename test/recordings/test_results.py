@@ -5,9 +5,9 @@ import pytest
 from rosbags.highlevel import AnyReader
 
 from mode_detector.base.errors import InputError
-from mode_detector.offline.designing import design_detector
+from mode_detector.offline.design.detector import design_detector
 from mode_detector.pipeline.monitor import Monitor
-from mode_detector.plant.fields import stamp_of
+from mode_detector.plant.messages.reading import stamp_of
 from mode_detector.plant.plant_file import Plant
 from mode_detector.recordings.results import open_results
 

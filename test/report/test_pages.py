@@ -7,8 +7,8 @@ import pytest
 from matplotlib.image import imread
 
 from mode_detector.api import load_design, simulate
-from mode_detector.offline.analysis import design
-from mode_detector.offline.replay import Replayer
+from mode_detector.offline.design.assemble import design
+from mode_detector.offline.replaying.replay import Replayer
 from mode_detector.report.pages import Table, write_report
 from mode_detector.report.plots import save_plot
 from mode_detector.report.time_axis import TimeAxis

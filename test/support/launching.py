@@ -11,7 +11,7 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_testing.actions import ReadyToTest
 
 from mode_detector.base.resources import resource_path
-from mode_detector.nodes.processes import private_domain
+from mode_detector.nodes.process.children import private_domain
 from support.ros import joined_session
 
 

@@ -8,9 +8,9 @@ from sensor_msgs.msg import JointState
 
 from mode_detector.api import load_plant
 from mode_detector.msg import Alarm, ModeEstimate
-from mode_detector.nodes.conventions import nanoseconds_of, set_time
-from mode_detector.nodes.processes import DETECTOR
-from mode_detector.offline.designing import design_detector
+from mode_detector.nodes.common.conventions import nanoseconds_of, set_time
+from mode_detector.nodes.process.children import DETECTOR
+from mode_detector.offline.design.detector import design_detector
 from mode_detector.recordings.writing import write_recording
 from support.ros import DEEP
 

@@ -4,8 +4,8 @@ from rcl_interfaces.msg import SetParametersResult
 from std_srvs.srv import Trigger
 
 from mode_detector.msg import ActiveMode, Alarm, ModeEstimate
-from mode_detector.nodes.conventions import LATCHED, set_time
-from mode_detector.nodes.processes import SUPERVISOR
+from mode_detector.nodes.common.conventions import LATCHED, set_time
+from mode_detector.nodes.process.children import SUPERVISOR
 from mode_detector.srv import ForceMode
 from support.live import JOINT, START, STEP, write_design
 

@@ -17,7 +17,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter, parameter_value_to_python
 from rclpy.qos import QoSProfile
 
-from mode_detector.nodes.processes import node_command, private_domain, start_process, stop_processes
+from mode_detector.nodes.process.children import node_command, private_domain, start_process, stop_processes
 
 PATIENCE = 180.0  # reached only when a test fails; a cold kernel compiles slowly on a busy machine
 DEEP = QoSProfile(depth=5000)

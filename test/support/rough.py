@@ -4,7 +4,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from mode_detector.api import Plant
-from mode_detector.methods.interface import Series
+from mode_detector.detection.method import Series
 
 DT = 0.01
 POLES = {"road": 0.7, "gravel": -0.3, "mud": 0.97}

@@ -1,6 +1,6 @@
 """Supervisor settings for three modes."""
 
-from mode_detector.plant.location import Location
+from mode_detector.plant.parsing.location import Location
 from mode_detector.plant.supervision import read_supervision
 
 MODES = ("light", "heavy", "broken")

@@ -1,7 +1,7 @@
 """The closed-form indicator between two modes (Ragot, Domlan, Maquin and Huang, 2008)."""
 
-from mode_detector.methods.interface import Method, lazy
-from mode_detector.plant import schema
+from mode_detector.detection.method import Method, lazy
+from mode_detector.plant.parsing import schema
 
 METHOD = Method(
     summary="The blend of two modes that fits their input-output equations, in closed form and without a filter.",

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from mode_detector.base.errors import NotApplicable
-from mode_detector.methods.filtering import chi_square_limits, observability_index
-from mode_detector.methods.interface import Designed, Series
-from mode_detector.methods.loops import make_loop, window_taps
-from mode_detector.methods.requirements import require_linear
-from mode_detector.plant.matrices import Array
+from mode_detector.detection.design.kalman import chi_square_limits, observability_index
+from mode_detector.detection.design.loops import make_loop, window_taps
+from mode_detector.detection.design.requirements import require_linear
+from mode_detector.detection.method import Designed, Series
 from mode_detector.plant.modes import Mode
+from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.plant_file import Plant
 
 FREQUENCIES = 256

@@ -4,10 +4,10 @@ import math
 from enum import auto
 from typing import Any
 
-from mode_detector.methods.compiling import included
-from mode_detector.methods.estimate import AMBIGUOUS, OK, STALE, UNKNOWN, WARMING_UP
-from mode_detector.methods.linear_algebra import dot
-from mode_detector.methods.workspace import Io, Slots, cube, get, hypercube, matrix, put, vector
+from mode_detector.detection.estimate import AMBIGUOUS, OK, STALE, UNKNOWN, WARMING_UP
+from mode_detector.detection.jit.compiling import included
+from mode_detector.detection.jit.linear_algebra import dot
+from mode_detector.detection.jit.workspace import Io, Slots, cube, get, hypercube, matrix, put, vector
 
 
 class Slot(Slots):

@@ -1,7 +1,7 @@
 """The data projection method (Hakem, Cocquempot and Pekpe, 2016)."""
 
-from mode_detector.methods.interface import Method, lazy
-from mode_detector.plant import schema
+from mode_detector.detection.method import Method, lazy
+from mode_detector.plant.parsing import schema
 
 METHOD = Method(
     summary="No model: dates switches from the stream alone, and names the mode from labelled recordings.",

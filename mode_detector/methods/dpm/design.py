@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import chdtri, fdtri, lambertw
 
 from mode_detector.base.errors import NotApplicable
+from mode_detector.detection.method import Designed, Series
 from mode_detector.methods.dpm import fitting
 from mode_detector.methods.dpm.records import Layout, Record, recorded, simulated
-from mode_detector.methods.interface import Designed, Series
-from mode_detector.plant.matrices import Array, as_covariance
+from mode_detector.plant.parsing.matrices import Array, as_covariance
 from mode_detector.plant.plant_file import Plant
 
 ONLY_MODE = "running"

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from mode_detector.methods.compiling import compile_kernel
-from mode_detector.methods.detector import Detector
+from mode_detector.detection.detector import Detector
+from mode_detector.detection.frame import Frame
+from mode_detector.detection.jit.compiling import compile_kernel
+from mode_detector.detection.jit.workspace import Io
 from mode_detector.methods.dpm.factors import TINY
 from mode_detector.methods.dpm.kernel import advance
 from mode_detector.methods.dpm.slots import Slot
-from mode_detector.methods.interface import Frame
-from mode_detector.methods.workspace import Io
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 
 
 def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:

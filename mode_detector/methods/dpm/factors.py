@@ -6,11 +6,11 @@ A factor holds U' D U = sum of (z, y)(z, y)', less the rows for y: D on the diag
 import math
 from typing import Any
 
-from mode_detector.methods.compiling import included
+from mode_detector.detection.jit.compiling import included
+from mode_detector.detection.jit.linear_algebra import copy, copy_matrix, fill
+from mode_detector.detection.jit.workspace import cube, get, hypercube, matrix, put, vector
 from mode_detector.methods.dpm.slots import Slot
-from mode_detector.methods.linear_algebra import copy, copy_matrix, fill
-from mode_detector.methods.workspace import cube, get, hypercube, matrix, put, vector
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 
 RIDGE = 1e-13  # of a signal's energy: stands in for a pseudo-inverse, and keeps the removal of a row stable
 TINY = 1e-200

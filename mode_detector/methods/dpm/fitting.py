@@ -9,7 +9,7 @@ from scipy.special import chdtri
 
 from mode_detector.base.errors import NotApplicable
 from mode_detector.methods.dpm.records import Layout, Record
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 
 RIDGE = 1e-14  # of a column's energy: stands in for a pseudo-inverse
 MOST_REGRESSORS = 64  # in a chosen layout

@@ -3,13 +3,13 @@
 import math
 from typing import Any
 
-from mode_detector.methods.compiling import included
+from mode_detector.detection.estimate import OK, STALE, SWITCH, UNKNOWN, WARMING_UP
+from mode_detector.detection.jit.compiling import included
+from mode_detector.detection.jit.linear_algebra import fill
+from mode_detector.detection.jit.workspace import Io, get, matrix, put, vector
 from mode_detector.methods.dpm.factors import rebuild, slide, store_row
-from mode_detector.methods.dpm.judging import forget_noise, learn_noise, recognise, sample_statistic, some_mode_fits
+from mode_detector.methods.dpm.residuals import forget_noise, learn_noise, recognise, sample_statistic, some_mode_fits
 from mode_detector.methods.dpm.slots import Slot
-from mode_detector.methods.estimate import OK, STALE, SWITCH, UNKNOWN, WARMING_UP
-from mode_detector.methods.linear_algebra import fill
-from mode_detector.methods.workspace import Io, get, matrix, put, vector
 
 
 @included

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mode_detector.base.errors import NotApplicable
-from mode_detector.methods.excitation import read_excitation
-from mode_detector.methods.interface import Series
-from mode_detector.plant.matrices import Array, square_root
+from mode_detector.detection.design.excitation import read_excitation
+from mode_detector.detection.method import Series
 from mode_detector.plant.modes import Mode
+from mode_detector.plant.parsing.matrices import Array, square_root
 from mode_detector.plant.plant_file import Plant
 
 SIMULATED = 4000  # samples of a model

@@ -6,7 +6,7 @@ Each fit has two factors: the live one, and a shadow that only gains rows and re
 
 from enum import auto
 
-from mode_detector.methods.workspace import Slots
+from mode_detector.detection.jit.workspace import Slots
 
 
 class Slot(Slots):

@@ -1,7 +1,7 @@
 """A bank of H2-optimal residual filters (Dong, Sharifi Kolarijani and Mohajerin Esfahani)."""
 
-from mode_detector.methods.interface import Method, lazy
-from mode_detector.plant import schema
+from mode_detector.detection.method import Method, lazy
+from mode_detector.plant.parsing import schema
 
 MOST_ORDER = 10
 
@@ -42,5 +42,5 @@ METHOD = Method(
     },
     design=lazy(f"{__name__}.design", "design"),
     detector=lazy(f"{__name__}.detector", "build"),
-    check=lazy(f"{__name__}.setting", "check"),
+    check=lazy(f"{__name__}.closed_loops", "check"),
 )

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import solve_banded
 
-from mode_detector.methods.filter_bank.setting import Setting
+from mode_detector.methods.filter_bank.closed_loops import ClosedLoops
 from mode_detector.methods.filter_bank.synthesis import Bank, companion
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 
 CLEARANCE = 3.0  # standard deviations by which a wrong mode's residual should rest above the threshold
 HORIZON = 400  # samples for which a switch is followed
@@ -29,7 +29,7 @@ class Passage:
 class Certificates:
     """The figures of a bank. `beta`, `mu` and `confirm` are the options `false_alarm`, `margin` and `confirm`."""
 
-    setting: Setting
+    closed_loops: ClosedLoops
     bank: Bank
     beta: float
     mu: float
@@ -49,28 +49,28 @@ class Certificates:
     def least_reference(self) -> float:
         """The least |d| at which every wrong mode's residual rests clear of the threshold, (3.17)."""
         needed = self.thresholds[:, None, None] + CLEARANCE * np.sqrt(self.bank.eta)
-        wrong = ~np.eye(len(self.setting.modes), dtype=bool)
+        wrong = ~np.eye(len(self.closed_loops.modes), dtype=bool)
         return float((needed[:, wrong] / np.abs(self.bank.gains[:, wrong])).max())
 
     @cached_property
     def passages(self) -> dict[tuple[int, int], Passage]:
         """Each switch from rest, by old and new mode."""
-        return {pair: self._passage(*pair) for pair in itertools.permutations(range(len(self.setting.modes)), 2)}
+        return {pair: self._passage(*pair) for pair in itertools.permutations(range(len(self.closed_loops.modes)), 2)}
 
     def matched_time(self, old: int, new: int) -> int:
         """(3.14): a bound on the samples from a switch until the new mode's residual is within its margin."""
-        i = self.setting.controller_of(old)
+        i = self.closed_loops.controller_of(old)
         return self._settling_bound(i, new, self._joint_state(i, new, old, 0))
 
     def waiting_time(self, new: int) -> int:
         """(3.15): the same bound from the moment at which the new mode's controller takes over."""
-        i, others = self.setting.controller_of(new), set(range(len(self.setting.modes))) - {new}
+        i, others = self.closed_loops.controller_of(new), set(range(len(self.closed_loops.modes))) - {new}
         states = [self._joint_state(i, new, old, self.matched_time(old, new)) for old in others]
         return self._settling_bound(i, new, max(states, key=lambda state: float(state @ state)))
 
     def _course(self, old: int, new: int, samples: int) -> tuple[Array, Array]:
         """Return the plant's states and outputs after a switch from rest, under the old mode's controller."""
-        row, drive = self.setting.loops[self.setting.controller_of(old)], self.setting.drive
+        row, drive = self.closed_loops.loops[self.closed_loops.controller_of(old)], self.closed_loops.drive
         loop, start = row[new], row[old].steady_state(drive)
         X = np.tile(loop.B @ drive, (samples + 1, 1))
         X[0] = np.pad(start, (0, len(loop.A)))[: len(loop.A)]
@@ -81,12 +81,12 @@ class Certificates:
         return X, X[:-1] @ loop.C.T + loop.D @ drive
 
     def _passage(self, old: int, new: int) -> Passage:
-        i, bank = self.setting.controller_of(old), self.bank
-        Y = self._course(old, new, HORIZON)[1] - self.setting.rest_outputs(i, old)
+        i, bank = self.closed_loops.controller_of(old), self.bank
+        Y = self._course(old, new, HORIZON)[1] - self.closed_loops.rest_outputs(i, old)
         windows = sliding_window_view(np.pad(Y, ((len(bank.poles) - 1, 0), (0, 0))), (len(bank.poles), Y.shape[1]))
         denominator = np.outer(np.poly(bank.poles), np.ones(HORIZON))
         change = solve_banded((len(bank.poles), 0), denominator, windows.reshape(HORIZON, -1) @ bank.b[i].T)
-        excess = np.abs(self.setting.level * bank.gains[i, :, old] + change) - self.thresholds[i]
+        excess = np.abs(self.closed_loops.level * bank.gains[i, :, old] + change) - self.thresholds[i]
         spread = np.sqrt(bank.eta[i, :, new])
 
         def singled_out(j: int, slack: Array) -> int | None:
@@ -99,10 +99,10 @@ class Certificates:
 
     def _joint_state(self, i: int, new: int, old: int, samples: int) -> Array:
         """Return the states of the plant and of filter (i, new), some samples after a switch from rest."""
-        setting, Ar, b = self.setting, companion(self.bank.poles).T, self.bank.b[i, new]
-        loop, Br = setting.loops[i][new], b.reshape(len(Ar), -1)
-        known = -np.tensordot(b, loop.forced_response(loop.B, loop.D, len(Ar)), 1) @ setting.drive
-        rest = setting.rest_outputs(setting.controller_of(old), old)
+        closed_loops, Ar, b = self.closed_loops, companion(self.bank.poles).T, self.bank.b[i, new]
+        loop, Br = closed_loops.loops[i][new], b.reshape(len(Ar), -1)
+        known = -np.tensordot(b, loop.forced_response(loop.B, loop.D, len(Ar)), 1) @ closed_loops.drive
+        rest = closed_loops.rest_outputs(closed_loops.controller_of(old), old)
         state = np.linalg.solve(np.eye(len(Ar)) - Ar, Br @ rest + known)
         X, Y = self._course(old, new, min(samples, HORIZON))
         for y in Y:
@@ -110,7 +110,7 @@ class Certificates:
         return np.concatenate([X[-1], state])
 
     def _settling_bound(self, i: int, j: int, state: Array) -> int:
-        loop, poles = self.setting.loops[i][j], self.bank.poles
+        loop, poles = self.closed_loops.loops[i][j], self.bank.poles
         samples, slowest = len(poles), np.abs(poles).max()
         N = np.tensordot(self.bank.b[i, j], loop.forced_response(np.eye(len(loop.A)), 0 * loop.C, samples), 1)
         differences = poles - poles[:, None] + np.eye(samples)

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from mode_detector.base.errors import NotApplicable
-from mode_detector.methods.excitation import read_excitation
+from mode_detector.detection.design.excitation import read_excitation
+from mode_detector.detection.design.loops import window_taps
+from mode_detector.detection.method import Designed, Series
 from mode_detector.methods.filter_bank import MOST_ORDER
 from mode_detector.methods.filter_bank.certificates import Certificates
-from mode_detector.methods.filter_bank.setting import Setting, read_setting
+from mode_detector.methods.filter_bank.closed_loops import ClosedLoops, read_closed_loops
 from mode_detector.methods.filter_bank.synthesis import Bank, design_bank, obstacle, solve_exactly
-from mode_detector.methods.interface import Designed, Series
-from mode_detector.methods.loops import window_taps
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.plant_file import Plant
 
 SLOWEST_POLES = (0.1, 0.2, 0.4, 0.6, 0.8, 0.9, 0.95, 0.98)  # the others are spread evenly towards zero
@@ -25,28 +25,28 @@ SATURATION = 100.0  # times the largest usual value of a numerator
 
 def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Designed:
     """Return the bank's numbers."""
-    setting = read_setting(plant, options)
-    _require_visible_excitation(plant, setting, options)
-    least_orders = _least_orders(setting, options)
+    closed_loops = read_closed_loops(plant, options)
+    _require_visible_excitation(plant, closed_loops, options)
+    least_orders = _least_orders(closed_loops, options)
     with np.errstate(over="ignore", invalid="ignore"):  # a mode may be unstable under another's controller
-        measured, chosen = min(_candidates(setting, options, least_orders), key=lambda pair: _demerit(pair[1]))
+        measured, chosen = min(_candidates(closed_loops, options, least_orders), key=lambda pair: _demerit(pair[1]))
         if options["solver"] == "lmi":
             from mode_detector.methods.filter_bank.lmi import solve_lmi
 
-            chosen = replace(chosen, bank=design_bank(setting, chosen.bank.poles, measured != "all", solve_lmi))
+            chosen = replace(chosen, bank=design_bank(closed_loops, chosen.bank.poles, measured != "all", solve_lmi))
         predictions = _predictions(chosen)
     predictions.update(measured=measured, least_order=least_orders[measured])
-    if options["waiting_time"] is not None and setting.driven:
-        predictions["waiting_time"] = dict.fromkeys(setting.modes, options["waiting_time"])
+    if options["waiting_time"] is not None and closed_loops.driven:
+        predictions["waiting_time"] = dict.fromkeys(closed_loops.modes, options["waiting_time"])
     parameters = {
-        **_filters(setting, chosen.bank, measured),
+        **_filters(closed_loops, chosen.bank, measured),
         "a": np.poly(chosen.bank.poles)[:0:-1],
         "thresholds": chosen.thresholds,
         "waiting_times": list(predictions["waiting_time"].values()) or [0],
         "confirm": options["confirm"],
     }
     return Designed(
-        setting.modes,
+        closed_loops.modes,
         parameters,
         feedthrough=any(mode.D.any() for mode in plant.modes),
         predictions=predictions,
@@ -55,51 +55,51 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
     )
 
 
-def _require_visible_excitation(plant: Plant, setting: Setting, options: Mapping[str, Any]) -> None:
+def _require_visible_excitation(plant: Plant, closed_loops: ClosedLoops, options: Mapping[str, Any]) -> None:
     """Filters that ignore the driven inputs need the law to be all that drives them, but for a decoupled set point."""
-    if options["measured"] != "none" or not setting.driven:
+    if options["measured"] != "none" or not closed_loops.driven:
         return
     excitation = read_excitation(plant)
     for index in np.flatnonzero((excitation.mean != 0) | (excitation.amplitude != 0)):
         name = plant.signals[index].name
-        if index in setting.driven or (index >= len(plant.inputs) and name not in setting.reference):
+        if index in closed_loops.driven or (index >= len(plant.inputs) and name not in closed_loops.reference):
             raise NotApplicable(
                 f"filter_bank with `measured: none` cannot see the excitation of '{name}'. Use `measured: control`."
             )
 
 
-def _least_orders(setting: Setting, options: Mapping[str, Any]) -> dict[str, int]:
+def _least_orders(closed_loops: ClosedLoops, options: Mapping[str, Any]) -> dict[str, int]:
     """Return the least order at which the filters exist, for each allowed value of `measured` that has one."""
     given = options["order"] if options["poles"] is None else len(options["poles"]) - 1
-    orders = range(min(max(len(loop.A) for loop in setting.loops[0]), MOST_ORDER) + 1)
+    orders = range(min(max(len(loop.A) for loop in closed_loops.loops[0]), MOST_ORDER) + 1)
     allowed, found = [options["measured"]] if options["measured"] else ["control", "all"], {}
     for measured in allowed:
         for order in orders:
-            if not obstacle(setting, order, measured != "all"):
+            if not obstacle(closed_loops, order, measured != "all"):
                 found[measured] = order
                 break
     if not found:
-        cause = obstacle(setting, orders[-1], allowed[-1] != "all")
+        cause = obstacle(closed_loops, orders[-1], allowed[-1] != "all")
         advice = "Use parity" if "all" in allowed else "Use `measured: all`, or parity"
         raise NotApplicable(f"filter_bank has no solution up to order {orders[-1]}: {cause}. {advice}.")
     measured, least = next(iter(found.items()))
     if given is not None and given < least:
         raise NotApplicable(
             f"filter_bank needs an order of at least {least}, so {least + 1} poles. "
-            f"At order {given}, {obstacle(setting, given, measured != 'all')}."
+            f"At order {given}, {obstacle(closed_loops, given, measured != 'all')}."
         )
     return found
 
 
 def _candidates(
-    setting: Setting, options: Mapping[str, Any], least_orders: Mapping[str, int]
+    closed_loops: ClosedLoops, options: Mapping[str, Any], least_orders: Mapping[str, int]
 ) -> Iterator[tuple[str, Certificates]]:
     """Yield banks with ever slower poles, first decoupling the reference and then reading it, until one is sound."""
     for measured, least in least_orders.items():
         for group in _pole_groups(options, least):
-            banks = [design_bank(setting, poles, measured != "all", solve_exactly) for poles in group]
+            banks = [design_bank(closed_loops, poles, measured != "all", solve_exactly) for poles in group]
             figures = [
-                Certificates(setting, bank, options["false_alarm"], options["margin"], options["confirm"])
+                Certificates(closed_loops, bank, options["false_alarm"], options["margin"], options["confirm"])
                 for bank in banks
             ]
             yield from ((measured, each) for each in figures)
@@ -117,7 +117,7 @@ def _pole_groups(options: Mapping[str, Any], least_order: int) -> list[list[Any]
 
 def _demerit(candidate: Certificates) -> tuple[float, ...]:
     """Return a bank's faults, the worst first, and then its total delay and least reference."""
-    need = candidate.least_reference / candidate.setting.level
+    need = candidate.least_reference / candidate.closed_loops.level
     if need > 1:
         return need, 0, need
     passages = candidate.passages.values()
@@ -126,26 +126,26 @@ def _demerit(candidate: Certificates) -> tuple[float, ...]:
     return 0, mistakes, max(need * HEADROOM - 1, 0), len(passages) - len(delays), sum(delays), need
 
 
-def _filters(setting: Setting, bank: Bank, measured: str) -> dict[str, Array]:
+def _filters(closed_loops: ClosedLoops, bank: Bank, measured: str) -> dict[str, Array]:
     """Return the numerators as taps on outputs and inputs, by controller and mode, and where they saturate."""
     filters = []
-    for i, row in enumerate(setting.loops):
+    for i, row in enumerate(closed_loops.loops):
         for j, loop in enumerate(row):
             (taps,), (bias,) = window_taps(loop, bank.b[i, j][None])
             on_outputs, on_inputs = np.hsplit(taps, [len(loop.C)])
             if measured == "none":
-                on_inputs[:, setting.driven] = 0
+                on_inputs[:, closed_loops.driven] = 0
             else:  # u + K y is what drives the loop beside its feedback
-                on_outputs += on_inputs @ setting.gains[i]
+                on_outputs += on_inputs @ closed_loops.gains[i]
             noise = np.linalg.norm(np.tensordot(bank.b[i, j], loop.forced_response(loop.W, loop.V, len(taps)), 1))
-            usual = setting.level * np.abs(bank.gains[i]).max() * np.prod(1 + np.abs(bank.poles)) + noise
+            usual = closed_loops.level * np.abs(bank.gains[i]).max() * np.prod(1 + np.abs(bank.poles)) + noise
             filters.append((taps, bias, SATURATION * usual))
     return dict(zip(("taps", "biases", "saturation"), map(np.array, zip(*filters, strict=True)), strict=True))
 
 
 def _predictions(chosen: Certificates) -> dict[str, Any]:
-    setting, names = chosen.setting, chosen.setting.modes
-    controllers = names if setting.driven else ("open loop",)
+    closed_loops, names = chosen.closed_loops, chosen.closed_loops.modes
+    controllers = names if closed_loops.driven else ("open loop",)
 
     def by_switch(figure: Any) -> dict[str, dict[str, int]]:
         figures = {pair: figure(*pair) for pair in chosen.passages}
@@ -158,19 +158,19 @@ def _predictions(chosen: Certificates) -> dict[str, Any]:
     return {
         "poles": chosen.bank.poles,
         "order": len(chosen.bank.poles) - 1,
-        "reference": setting.reference,
+        "reference": closed_loops.reference,
         "least_reference": _least_reference(chosen),
         "threshold": dict(zip(controllers, chosen.thresholds.tolist(), strict=True)),
         "cost": {name: dict(zip(names, row, strict=True)) for name, row in zip(controllers, costs, strict=True)},
         "delay": by_switch(lambda old, new: chosen.passages[old, new].delay),
         "matched_time": by_switch(chosen.matched_time),
-        "waiting_time": {name: chosen.waiting_time(j) for j, name in enumerate(names) if setting.driven},
+        "waiting_time": {name: chosen.waiting_time(j) for j, name in enumerate(names) if closed_loops.driven},
     }
 
 
 def _least_reference(chosen: Certificates) -> dict[str, float]:
-    share = chosen.least_reference / chosen.setting.level
-    return {name: share * value for name, value in chosen.setting.reference.items()}
+    share = chosen.least_reference / chosen.closed_loops.level
+    return {name: share * value for name, value in chosen.closed_loops.reference.items()}
 
 
 def _listed(values: Mapping[str, float]) -> str:
@@ -189,11 +189,11 @@ def _notes(chosen: Certificates, measured: str, options: Mapping[str, Any]) -> l
 
 
 def _warnings(chosen: Certificates) -> list[str]:
-    setting, names = chosen.setting, chosen.setting.modes
-    if chosen.least_reference > setting.level:
+    closed_loops, names = chosen.closed_loops, chosen.closed_loops.modes
+    if chosen.least_reference > closed_loops.level:
         return [
             (
-                f"The reference {_listed(setting.reference)} is too small to separate the modes, which takes "
+                f"The reference {_listed(closed_loops.reference)} is too small to separate the modes, which takes "
                 f"{_listed(_least_reference(chosen))}. Raise it, try slower `poles` or `measured: all`, or use imm."
             )
         ]

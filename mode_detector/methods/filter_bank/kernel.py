@@ -4,10 +4,10 @@ import math
 from enum import auto
 from typing import Any
 
-from mode_detector.methods.acceptance import apply_taps, push, verdict
-from mode_detector.methods.compiling import jitted
-from mode_detector.methods.estimate import AMBIGUOUS, OK, STALE, WARMING_UP
-from mode_detector.methods.workspace import Io, Slots, get, matrix, put, vector
+from mode_detector.detection.decision.acceptance import apply_taps, push, verdict
+from mode_detector.detection.estimate import AMBIGUOUS, OK, STALE, WARMING_UP
+from mode_detector.detection.jit.compiling import jitted
+from mode_detector.detection.jit.workspace import Io, Slots, get, matrix, put, vector
 
 
 class Slot(Slots):

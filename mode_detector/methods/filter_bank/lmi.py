@@ -8,9 +8,9 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from mode_detector.base.errors import NotApplicable
+from mode_detector.detection.design.loops import Loop
 from mode_detector.methods.filter_bank.synthesis import Problem, companion, solve_exactly
-from mode_detector.methods.loops import Loop
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 
 GAMMAS = (1e-2, 1.0, 1e2)  # tried in turn: too small a gamma is infeasible, and a larger one loosens the bound
 STRICTNESS = 1e-8

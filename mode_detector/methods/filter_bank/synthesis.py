@@ -8,9 +8,9 @@ import numpy as np
 from scipy.linalg import solve_discrete_lyapunov, solve_triangular
 from scipy.optimize import nnls
 
-from mode_detector.methods.filter_bank.setting import Setting
-from mode_detector.methods.loops import Loop, left_null_space
-from mode_detector.plant.matrices import Array
+from mode_detector.detection.design.loops import Loop, left_null_space
+from mode_detector.methods.filter_bank.closed_loops import ClosedLoops
+from mode_detector.plant.parsing.matrices import Array
 
 VISIBLE = 1e-8  # the share of the outputs at rest under which a filter does not see a mode
 
@@ -46,45 +46,45 @@ class Bank:
     gains: Array
 
 
-def decoupling_basis(setting: Setting, loop: Loop, samples: int, decouple: bool) -> Array:
+def decoupling_basis(closed_loops: ClosedLoops, loop: Loop, samples: int, decouple: bool) -> Array:
     """Return the numerators that annul a loop's state and, to `decouple` it, any course of the reference."""
     unknown = loop.free_response(samples)
     if decouple:
-        reference = loop.forced_response(loop.B[:, :-1], loop.D[:, :-1], samples) @ setting.drive[:-1]
+        reference = loop.forced_response(loop.B[:, :-1], loop.D[:, :-1], samples) @ closed_loops.drive[:-1]
         unknown = np.hstack([unknown, reference])
     return left_null_space(unknown)
 
 
-def obstacle(setting: Setting, order: int, decouple: bool) -> str:
+def obstacle(closed_loops: ClosedLoops, order: int, decouple: bool) -> str:
     """Return which of the paper's feasibility conditions (3.11a, b) fails at this order; empty if none does."""
-    for i, row in enumerate(setting.loops):
-        rests = np.tile([setting.rest_outputs(i, h) for h in range(len(row))], order + 1)
-        for j, name in enumerate(setting.modes):
-            basis = decoupling_basis(setting, row[j], order + 1, decouple)
+    for i, row in enumerate(closed_loops.loops):
+        rests = np.tile([closed_loops.rest_outputs(i, h) for h in range(len(row))], order + 1)
+        for j, name in enumerate(closed_loops.modes):
+            basis = decoupling_basis(closed_loops, row[j], order + 1, decouple)
             if not len(basis):
                 return f"no filter is zero in the mode '{name}'" + " for every course of the reference" * decouple
-            for h, other in enumerate(setting.modes):
+            for h, other in enumerate(closed_loops.modes):
                 if h != j and np.linalg.norm(basis @ (rests[h] - rests[j])) <= VISIBLE * np.linalg.norm(rests[j]):
                     return f"at rest, no filter tells '{other}' from '{name}'"
     return ""
 
 
-def design_bank(setting: Setting, poles: Array, decouple: bool, solve: Callable[[Problem], Array]) -> Bank:
+def design_bank(closed_loops: ClosedLoops, poles: Array, decouple: bool, solve: Callable[[Problem], Array]) -> Bank:
     """Return the filters that `solve` finds. Their order must have no `obstacle`."""
-    samples, count = len(poles), len(setting.modes)
+    samples, count = len(poles), len(closed_loops.modes)
     white = solve_discrete_lyapunov(companion(poles), np.diag(np.eye(samples)[-1]))
     filters = []
-    for i, row in enumerate(setting.loops):
-        rests = np.tile([setting.rest_outputs(i, h) for h in range(count)], samples)
+    for i, row in enumerate(closed_loops.loops):
+        rests = np.tile([closed_loops.rest_outputs(i, h) for h in range(count)], samples)
         unmatched = np.array([_stack_covariance(loop, poles) for loop in row])
         for j, loop in enumerate(row):
             # In its own mode a filter sees only a finite window of the noise, even if the loop is unstable.
             response, noise = loop.forced_response(loop.W, loop.V, samples), unmatched.copy()
             noise[j] = np.tensordot(white @ response, response, ((1, 2), (1, 2)))
-            gains = (rests - rests[j]) / (setting.level * np.prod(1 - poles))
-            b = solve(Problem(row, j, poles, decoupling_basis(setting, loop, samples, decouple), noise, gains))
+            gains = (rests - rests[j]) / (closed_loops.level * np.prod(1 - poles))
+            b = solve(Problem(row, j, poles, decoupling_basis(closed_loops, loop, samples, decouple), noise, gains))
             filters.append((b, np.maximum(noise @ b @ b, 0), gains @ b))
-    return Bank(poles, *(np.reshape(part, (len(setting.loops), count, -1)) for part in zip(*filters, strict=True)))
+    return Bank(poles, *(np.reshape(part, (len(closed_loops.loops), count, -1)) for part in zip(*filters, strict=True)))
 
 
 def solve_exactly(problem: Problem) -> Array:

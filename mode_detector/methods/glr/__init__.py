@@ -1,7 +1,7 @@
 """The generalised likelihood ratio test on Kalman innovations (Willsky and Jones; Hasan, Mnati and Obied, 2018)."""
 
-from mode_detector.methods.interface import Method, lazy
-from mode_detector.plant import schema
+from mode_detector.detection.method import Method, lazy
+from mode_detector.plant.parsing import schema
 
 METHOD = Method(
     summary="One Kalman filter, whose innovations are searched for the onset and size of a fault.",

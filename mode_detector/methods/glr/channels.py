@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from mode_detector.methods.compiling import included
+from mode_detector.detection.jit.compiling import included
+from mode_detector.detection.jit.linear_algebra import add_scaled, copy, fill
+from mode_detector.detection.jit.workspace import cube, get, matrix, put, shaped, vector
 from mode_detector.methods.glr.slots import Slot
-from mode_detector.methods.linear_algebra import add_scaled, copy, fill
-from mode_detector.methods.workspace import cube, get, matrix, put, shaped, vector
 
 
 @included

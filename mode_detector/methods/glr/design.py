@@ -9,11 +9,11 @@ from scipy.linalg import block_diag
 from scipy.special import chdtri
 
 from mode_detector.base.errors import NotApplicable
-from mode_detector.methods.filtering import affine_models, chi_square_limits, diffuse_start, read_start
-from mode_detector.methods.interface import Designed, Series
-from mode_detector.methods.requirements import require_common_state, require_linear
-from mode_detector.plant.matrices import Array
+from mode_detector.detection.design.kalman import affine_models, chi_square_limits, diffuse_start, read_start
+from mode_detector.detection.design.requirements import require_common_state, require_linear
+from mode_detector.detection.method import Designed, Series
 from mode_detector.plant.modes import Mode
+from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.plant_file import Plant
 
 UNLISTED = "fault"

@@ -3,9 +3,8 @@
 import math
 from typing import Any
 
-from mode_detector.methods.compiling import included
-from mode_detector.methods.glr.slots import Slot
-from mode_detector.methods.linear_algebra import (
+from mode_detector.detection.jit.compiling import included
+from mode_detector.detection.jit.linear_algebra import (
     add_scaled,
     affine,
     cholesky,
@@ -18,8 +17,9 @@ from mode_detector.methods.linear_algebra import (
     solve_lower_rows,
     take_measurement,
 )
-from mode_detector.methods.workspace import Io, cube, get, matrix, put, vector
-from mode_detector.plant.matrices import Array
+from mode_detector.detection.jit.workspace import Io, cube, get, matrix, put, vector
+from mode_detector.methods.glr.slots import Slot
+from mode_detector.plant.parsing.matrices import Array
 
 SHARE_VARIANCE = 0.25  # of a mode's share, when nothing is known
 

@@ -7,15 +7,15 @@ So it is held back, and taken in after all if the next one does not fit either.
 import math
 from typing import Any
 
-from mode_detector.methods.compiling import included
-from mode_detector.methods.estimate import UNKNOWN, WARMING_UP
+from mode_detector.detection.estimate import UNKNOWN, WARMING_UP
+from mode_detector.detection.jit.compiling import included
+from mode_detector.detection.jit.linear_algebra import copy, copy_matrix, is_bounded
+from mode_detector.detection.jit.workspace import Io, get, matrix, put, vector
 from mode_detector.methods.glr.channels import add_evidence, advance_channels, clear
+from mode_detector.methods.glr.decision import judge
 from mode_detector.methods.glr.filter import apply_measurement, follow_inflated, measure, predict, start_afresh
-from mode_detector.methods.glr.judging import judge
-from mode_detector.methods.glr.rivals import check_rivals, restart_rivals
+from mode_detector.methods.glr.mode_filters import check_rivals, restart_rivals
 from mode_detector.methods.glr.slots import Slot
-from mode_detector.methods.linear_algebra import copy, copy_matrix, is_bounded
-from mode_detector.methods.workspace import Io, get, matrix, put, vector
 
 
 @included

@@ -1,7 +1,7 @@
 """The interacting multiple model filter (Blom and Bar-Shalom; as applied by Hasan, Mnati and Obied, 2018)."""
 
-from mode_detector.methods.interface import Method, lazy
-from mode_detector.plant import schema
+from mode_detector.detection.method import Method, lazy
+from mode_detector.plant.parsing import schema
 
 METHOD = Method(
     summary="A Kalman filter per mode, mixed by the modes' probabilities.",

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from mode_detector.methods.filtering import chi_square_limits, diffuse_start, read_start
+from mode_detector.detection.decision.standstill import rest_parameters
+from mode_detector.detection.design.kalman import chi_square_limits, diffuse_start, read_start
+from mode_detector.detection.design.requirements import require_common_state, require_linear, stacked
+from mode_detector.detection.method import Designed, Series
 from mode_detector.methods.imm import METHOD
-from mode_detector.methods.interface import Designed, Series
-from mode_detector.methods.requirements import require_common_state, require_linear, stacked
-from mode_detector.methods.resting import rest_parameters
-from mode_detector.plant.matrices import Array, as_distribution, as_matrix, as_vector
 from mode_detector.plant.modes import Mode
+from mode_detector.plant.parsing.matrices import Array, as_distribution, as_matrix, as_vector
+from mode_detector.plant.parsing.validation import with_defaults
 from mode_detector.plant.plant_file import Plant
-from mode_detector.plant.validation import with_defaults
 
 MEAN_STAY = 1000.0  # seconds
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from mode_detector.methods.detector import Detector
+from mode_detector.detection.detector import Detector
+from mode_detector.detection.frame import Frame
+from mode_detector.detection.jit.workspace import Io
 from mode_detector.methods.imm.kernel import kernel_for
 from mode_detector.methods.imm.slots import Slot
-from mode_detector.methods.interface import Frame
-from mode_detector.methods.workspace import Io
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 
 
 def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:

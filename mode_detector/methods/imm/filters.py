@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from mode_detector.methods.compiling import inlined, jitted
+from mode_detector.detection.jit.compiling import inlined, jitted
+from mode_detector.detection.jit.workspace import Io, cube, get, matrix, put, shaped, vector
 from mode_detector.methods.imm.slots import Slot
-from mode_detector.methods.workspace import Io, cube, get, matrix, put, shaped, vector
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 
 # Above this innovation variance (the noise's is 1) the short covariance update loses too many digits.
 JOSEPH_ABOVE = 1e4

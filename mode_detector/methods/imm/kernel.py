@@ -3,11 +3,11 @@
 import functools
 from typing import Any
 
-from mode_detector.methods.compiling import compile_kernel
+from mode_detector.detection.jit.compiling import compile_kernel
+from mode_detector.detection.jit.workspace import Io, get, local, shaped, vector
+from mode_detector.methods.imm.decision import judge, predict_probabilities
 from mode_detector.methods.imm.filters import keep_predictions, mix_and_predict, report, start_afresh, update
-from mode_detector.methods.imm.judging import judge, predict_probabilities
 from mode_detector.methods.imm.slots import Slot
-from mode_detector.methods.workspace import Io, get, local, shaped, vector
 from mode_detector.plant.modes import MAX_STATES
 
 UNROLLED = 12  # states; larger models share one kernel, as unrolling them takes long and gains little

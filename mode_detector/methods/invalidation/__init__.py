@@ -1,7 +1,7 @@
 """Model invalidation under bounded noise (Harirchi and Ozay; the baseline of Dong et al.)."""
 
-from mode_detector.methods.interface import Method, lazy
-from mode_detector.plant import schema
+from mode_detector.detection.method import Method, lazy
+from mode_detector.plant.parsing import schema
 
 METHOD = Method(
     summary="Rejects a mode when no noise within given bounds explains a window; a linear program, not jitted.",

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from mode_detector.base.errors import NotApplicable
-from mode_detector.methods.excitation import Acceptance, choose_window
-from mode_detector.methods.interface import Designed, Series
+from mode_detector.detection.design.excitation import Acceptance, choose_window
+from mode_detector.detection.design.loops import Loop, make_loop, window_taps
+from mode_detector.detection.design.requirements import require_linear
+from mode_detector.detection.method import Designed, Series
 from mode_detector.methods.invalidation.program import Program
-from mode_detector.methods.loops import Loop, make_loop, window_taps
-from mode_detector.methods.requirements import require_linear
-from mode_detector.plant.matrices import Array, as_vector
 from mode_detector.plant.modes import Mode
+from mode_detector.plant.parsing.matrices import Array, as_vector
 from mode_detector.plant.plant_file import Plant
 
 TRIALS = 30

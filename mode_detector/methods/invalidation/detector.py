@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from mode_detector.methods.detector import Detector, PythonDetector
-from mode_detector.methods.interface import Frame
+from mode_detector.detection.detector import Detector, PythonDetector
+from mode_detector.detection.frame import Frame
+from mode_detector.detection.jit.workspace import Io
 from mode_detector.methods.invalidation.kernel import Slot, advance
 from mode_detector.methods.invalidation.program import Program
-from mode_detector.methods.workspace import Io
 
 
 def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:

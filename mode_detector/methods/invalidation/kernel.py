@@ -5,10 +5,17 @@ from enum import auto
 
 import numpy as np
 
-from mode_detector.methods.acceptance import least_excess, push, put_back, set_aside, share_past_switch, verdict
-from mode_detector.methods.estimate import UNKNOWN, WARMING_UP
+from mode_detector.detection.decision.acceptance import (
+    least_excess,
+    push,
+    put_back,
+    set_aside,
+    share_past_switch,
+    verdict,
+)
+from mode_detector.detection.estimate import UNKNOWN, WARMING_UP
+from mode_detector.detection.jit.workspace import Io, Slots, Workspace
 from mode_detector.methods.invalidation.program import Program
-from mode_detector.methods.workspace import Io, Slots, Workspace
 
 
 class Slot(Slots):

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from mode_detector.methods.loops import left_null_space
-from mode_detector.plant.matrices import Array
+from mode_detector.detection.design.loops import left_null_space
+from mode_detector.plant.parsing.matrices import Array
 
 LARGEST_FACTOR = 1e9  # stands for a window that no noise explains
 

@@ -1,7 +1,7 @@
 """A detector learned from labelled recordings: several simple experts vote, and a mode filter adds up the votes."""
 
-from mode_detector.methods.interface import Method, lazy
-from mode_detector.plant import schema
+from mode_detector.detection.method import Method, lazy
+from mode_detector.plant.parsing import schema
 
 _EXPERT = schema.section(
     "",

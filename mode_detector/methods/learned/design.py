@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from mode_detector.base.errors import NotApplicable
-from mode_detector.methods.interface import Designed, Series
+from mode_detector.detection.method import Designed, Series
 from mode_detector.methods.learned.folds import make_folds
 from mode_detector.methods.learned.front_end import band_filters
 from mode_detector.methods.learned.layout import LAGS, PREDICTOR_LAGS, Layout
-from mode_detector.plant.location import Location
-from mode_detector.plant.matrices import as_array, as_matrix, as_vector
+from mode_detector.plant.parsing.location import Location
+from mode_detector.plant.parsing.matrices import as_array, as_matrix, as_vector
 from mode_detector.plant.plant_file import Plant
 
 _REFIT = "Run `mode-detector identify` again."

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from mode_detector.methods.compiling import compile_kernel
-from mode_detector.methods.detector import Detector
-from mode_detector.methods.interface import Frame
+from mode_detector.detection.detector import Detector
+from mode_detector.detection.frame import Frame
+from mode_detector.detection.jit.compiling import compile_kernel
+from mode_detector.detection.jit.workspace import Io
 from mode_detector.methods.learned.kernel import advance
 from mode_detector.methods.learned.layout import BAND_EDGES, Layout
 from mode_detector.methods.learned.slots import Slot
-from mode_detector.methods.workspace import Io
 
 TESTS = ("sample", "spread", "drift")
 

@@ -10,7 +10,7 @@ from mode_detector.methods.learned.folds import Indices
 from mode_detector.methods.learned.front_end import NEVER, Table
 from mode_detector.methods.learned.layout import DEGREES, LAGS, PREDICTOR_LAGS, Layout
 from mode_detector.methods.learned.regression import balanced_log_loss, descend, ridge, with_ones
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 
 Expert = dict[str, Any]
 

@@ -3,10 +3,10 @@
 import math
 from typing import Any
 
-from mode_detector.methods.compiling import jitted
+from mode_detector.detection.jit.compiling import jitted
+from mode_detector.detection.jit.workspace import cube, get, hypercube, matrix, put, vector
 from mode_detector.methods.learned.layout import LAGS, PREDICTOR_LAGS
 from mode_detector.methods.learned.slots import Slot
-from mode_detector.methods.workspace import cube, get, hypercube, matrix, put, vector
 
 SHORT, MIDDLE, LONG = range(3)
 RATIO = 3.0  # between one window and the next

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mode_detector.base.errors import InputError
-from mode_detector.methods.interface import Series
-from mode_detector.plant.matrices import Array
+from mode_detector.detection.method import Series
 from mode_detector.plant.modes import MAX_MODES
+from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.wiring import Wiring
 
 Indices = NDArray[np.intp]

@@ -8,16 +8,17 @@ import numpy as np
 from scipy.signal import butter
 
 from mode_detector.base.errors import InputError
-from mode_detector.methods.estimate import Result
-from mode_detector.methods.interface import Frame, Series
+from mode_detector.detection.estimate import Result
+from mode_detector.detection.frame import Frame
+from mode_detector.detection.method import Series
 from mode_detector.methods.learned.folds import LEAST_SAMPLES, Folds, Indices, runs
 from mode_detector.methods.learned.layout import BAND_EDGES, PREDICTOR_LAGS, STEADY, Layout
 from mode_detector.methods.learned.regression import ridge, with_ones
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.wiring import Wiring
 
 if TYPE_CHECKING:
-    from mode_detector.methods.detector import Detector
+    from mode_detector.detection.detector import Detector
 
 MOST_ROWS = 8000  # per mode; neighbouring samples say little more
 NEVER = 1e300

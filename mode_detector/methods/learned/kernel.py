@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from mode_detector.methods.compiling import jitted
-from mode_detector.methods.estimate import STALE, UNKNOWN, WARMING_UP
+from mode_detector.detection.estimate import STALE, UNKNOWN, WARMING_UP
+from mode_detector.detection.jit.compiling import jitted
+from mode_detector.detection.jit.workspace import Io, get, put, vector
+from mode_detector.methods.learned.decision import judge
 from mode_detector.methods.learned.features import update_features
-from mode_detector.methods.learned.intake import MISSING, OUTLIER, take_in
-from mode_detector.methods.learned.judging import judge
 from mode_detector.methods.learned.layout import LAGS
+from mode_detector.methods.learned.preprocessing import MISSING, OUTLIER, take_in
 from mode_detector.methods.learned.slots import Slot
 from mode_detector.methods.learned.voting import collect_votes
-from mode_detector.methods.workspace import Io, get, put, vector
 
 
 @jitted

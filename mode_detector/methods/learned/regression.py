@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from scipy.special import log_softmax
 
 from mode_detector.methods.learned.folds import Indices
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 
 
 def with_ones(X: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from enum import auto
 
-from mode_detector.methods.workspace import Slots
+from mode_detector.detection.jit.workspace import Slots
 
 
 class Slot(Slots):

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
-from mode_detector.methods.compiling import compile_function, numba
+from mode_detector.detection.jit.compiling import compile_function, numba
+from mode_detector.methods.learned.decision import weigh
 from mode_detector.methods.learned.folds import Indices
 from mode_detector.methods.learned.front_end import NEVER
-from mode_detector.methods.learned.judging import weigh
 from mode_detector.methods.learned.regression import balanced_log_loss, descend
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 
 FALSE_SWITCH_COST = 0.3  # the balanced accuracy that one false switch in every stay costs
 STACKING_PULL = 0.05

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from mode_detector.base.errors import InputError
-from mode_detector.methods.interface import Frame, Series
+from mode_detector.detection.frame import Frame
+from mode_detector.detection.method import Series
 from mode_detector.methods.learned.experts import Expert, panel
 from mode_detector.methods.learned.folds import Folds
 from mode_detector.methods.learned.front_end import fit_front_end, probe, rest_levels
 from mode_detector.methods.learned.layout import Layout
 from mode_detector.methods.learned.stacking import Ballots, choose_temper, fit_limits, fit_weights, rest_tells_modes
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.wiring import Wiring
 
 Model = dict[str, Any]

@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
-from mode_detector.methods.compiling import jitted
+from mode_detector.detection.jit.compiling import jitted
+from mode_detector.detection.jit.workspace import get, matrix, shaped, vector
 from mode_detector.methods.learned.features import TINY
 from mode_detector.methods.learned.layout import DEGREES, STRONGEST_VOTE
 from mode_detector.methods.learned.slots import Slot
-from mode_detector.methods.workspace import get, matrix, shaped, vector
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 
 START, FEATURES, COLUMNS, MODELS, NEEDS, WEIGHT, SPREAD_LIMIT, DRIFT_LIMIT = range(8)
 LARGEST_DRIFT = 10.0  # standard deviations that one sample can add to a drift

@@ -1,7 +1,7 @@
 """One whitened parity residual per mode, on measured inputs and outputs."""
 
-from mode_detector.methods.interface import Method, lazy
-from mode_detector.plant import schema
+from mode_detector.detection.method import Method, lazy
+from mode_detector.plant.parsing import schema
 
 METHOD = Method(
     summary="A chi-square test of each mode on a short window of inputs and outputs, under any controller.",

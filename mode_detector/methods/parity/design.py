@@ -8,13 +8,13 @@ from scipy.linalg import solve_triangular
 from scipy.special import chdtri
 
 from mode_detector.base.errors import NotApplicable
-from mode_detector.methods.excitation import Acceptance, choose_window
-from mode_detector.methods.interface import Designed, Series
-from mode_detector.methods.loops import left_null_space, make_loop, window_taps
+from mode_detector.detection.design.excitation import Acceptance, choose_window
+from mode_detector.detection.design.loops import left_null_space, make_loop, window_taps
+from mode_detector.detection.design.requirements import require_linear
+from mode_detector.detection.method import Designed, Series
 from mode_detector.methods.parity.filters import design_filters
-from mode_detector.methods.requirements import require_linear
-from mode_detector.plant.matrices import Array
 from mode_detector.plant.modes import Mode
+from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.plant_file import Plant
 
 TRIALS = 200

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from mode_detector.methods.compiling import compile_kernel
-from mode_detector.methods.detector import Detector
-from mode_detector.methods.interface import Frame
+from mode_detector.detection.detector import Detector
+from mode_detector.detection.frame import Frame
+from mode_detector.detection.jit.compiling import compile_kernel
+from mode_detector.detection.jit.workspace import Io
 from mode_detector.methods.parity.kernel import Slot, advance
-from mode_detector.methods.workspace import Io
 
 
 def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import solve_discrete_are
 
-from mode_detector.methods.loops import Loop, make_loop
-from mode_detector.plant.matrices import Array
+from mode_detector.detection.design.kalman import steady_filter
+from mode_detector.detection.design.loops import make_loop
 from mode_detector.plant.modes import Mode
+from mode_detector.plant.parsing.matrices import Array
 
 
 def design_filters(modes: Sequence[Mode], taps: Sequence[Array]) -> list[dict[str, Array]]:
@@ -20,7 +20,7 @@ def design_filters(modes: Sequence[Mode], taps: Sequence[Array]) -> list[dict[st
     if not _cheaper(modes, taps):
         return []
     try:
-        return [_filter(make_loop(mode), each) for mode, each in zip(modes, taps, strict=True)]
+        return [_filter(mode, each) for mode, each in zip(modes, taps, strict=True)]
     except (np.linalg.LinAlgError, ValueError):
         return []
 
@@ -31,15 +31,11 @@ def _cheaper(modes: Sequence[Mode], taps: Sequence[Array]) -> bool:
     return max(each.size for each in taps) > 2000 + 8 * window * len(modes[0].C) * (states + 4)
 
 
-def _filter(loop: Loop, taps: Array) -> dict[str, Array]:
+def _filter(mode: Mode, taps: Array) -> dict[str, Array]:
     """Return the map from (1, y, u, x) to (innovation, next x), and orthonormal rows that span an error's effect."""
-    degrees, window, _ = taps.shape
+    loop, (degrees, window, _) = make_loop(mode), taps.shape
     outputs, inputs = len(loop.C), len(loop.F)
-    unit = np.linalg.inv(loop.V[:, :outputs])
-    H = unit @ loop.C
-    P = solve_discrete_are(loop.A.T, H.T, loop.W @ loop.W.T, np.eye(outputs))
-    whitener = np.linalg.solve(np.linalg.cholesky(H @ P @ H.T + np.eye(outputs)), unit)
-    K = loop.A @ P @ (whitener @ loop.C).T @ whitener
+    K, whitener = steady_filter(mode.A, mode.C, mode.Q, mode.R)
     closed = replace(loop, A=loop.A - K @ loop.C, C=-whitener @ loop.C)
     if np.abs(np.linalg.eigvals(closed.A)).max() > 1 - 1e-5:
         raise ValueError("the filter would gather round-off")

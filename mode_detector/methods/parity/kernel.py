@@ -4,7 +4,7 @@ import math
 from enum import auto
 from typing import Any
 
-from mode_detector.methods.acceptance import (
+from mode_detector.detection.decision.acceptance import (
     GROSS,
     apply_taps,
     least_excess,
@@ -14,10 +14,11 @@ from mode_detector.methods.acceptance import (
     share_past_switch,
     verdict,
 )
-from mode_detector.methods.compiling import inlined, jitted
-from mode_detector.methods.estimate import UNKNOWN, WARMING_UP
-from mode_detector.methods.workspace import Io, Slots, cube, get, matrix, put, shaped, vector
-from mode_detector.plant.matrices import Array
+from mode_detector.detection.estimate import UNKNOWN, WARMING_UP
+from mode_detector.detection.jit.compiling import inlined, jitted
+from mode_detector.detection.jit.linear_algebra import add_scaled, copy, dot, long_dot
+from mode_detector.detection.jit.workspace import Io, Slots, cube, get, matrix, put, shaped, vector
+from mode_detector.plant.parsing.matrices import Array
 
 DEPENDENT = 1e-18  # the share of a direction's squared length under which it adds nothing to those before it
 FADED = 1e-3  # the share of its peak under which a signal would show the round-off that the peak left in a filter
@@ -52,17 +53,9 @@ class Slot(Slots):
 @jitted
 def _remove(basis: Array, rank: int) -> float:
     """Take the first `rank` rows, which are orthonormal, out of the next. Return its squared length."""
-    size = basis.shape[1]
     for row in range(2 * rank):  # twice over, for round-off
-        k, along = row % rank, 0.0
-        for i in range(size):
-            along += basis[k, i] * basis[rank, i]
-        for i in range(size):
-            basis[rank, i] -= along * basis[k, i]
-    length = 0.0
-    for i in range(size):
-        length += basis[rank, i] ** 2
-    return length
+        add_scaled(basis[rank], -dot(basis[row % rank], basis[rank]), basis[row % rank])
+    return dot(basis[rank], basis[rank])
 
 
 @jitted
@@ -72,10 +65,8 @@ def _span_missing(w: Any, j: int) -> int:
     missing, size, rank = shaped(matrix(w, Slot.missing), (len(taps),)), basis.shape[1], 0
     for k in range(len(taps)):
         if missing[k] and rank < vector(w, Slot.degrees)[j]:
-            whole = 0.0
-            for i in range(size):
-                basis[rank, i] = taps[k, j * size + i]
-                whole += basis[rank, i] ** 2
+            copy(basis[rank], taps[k, j * size :])
+            whole = dot(basis[rank], basis[rank])
             rest = _remove(basis, rank)
             if rest > DEPENDENT * whole:
                 for i in range(size):
@@ -99,33 +90,12 @@ def _test(w: Any, gaps: bool) -> float:
     apply_taps(matrix(w, Slot.taps), vector(w, Slot.biases), matrix(w, Slot.window), r)
     for j in range(len(statistics)):
         rank = _span_missing(w, j) if gaps else 0
-        for i in range(size):
-            basis[rank, i] = r[j * size + i]
+        copy(basis[rank], r[j * size :])
         degrees = vector(w, Slot.degrees)[j] - rank
         statistics[j] = _remove(basis, rank) if degrees else 0.0
         _report(w, j, degrees)
         most = max(most, degrees)
     return most
-
-
-@inlined
-def _add(total: Array, row: Array, factor: float) -> None:
-    for i in range(len(total)):
-        total[i] += factor * row[i]
-
-
-@inlined
-def _dot(left: Array, right: Array) -> float:
-    """Keep four sums, so that an addition need not wait for the one before."""
-    a = b = c = d = 0.0
-    for k in range(len(left) // 4):
-        a += left[4 * k] * right[4 * k]
-        b += left[4 * k + 1] * right[4 * k + 1]
-        c += left[4 * k + 2] * right[4 * k + 2]
-        d += left[4 * k + 3] * right[4 * k + 3]
-    for i in range(len(left) // 4 * 4, len(left)):
-        a += left[i] * right[i]
-    return a + b + c + d
 
 
 @jitted
@@ -148,20 +118,16 @@ def _filter(w: Any, j: int, first: int) -> None:
     stepped, signals, outputs = vector(w, Slot.stepped), window.shape[1], len(vector(w, Io.y))
     innovations = shaped(matrix(w, Slot.innovations)[j], (len(window), outputs))
     for k in range(first):
-        for i in range(outputs):
-            innovations[k, i] = innovations[k + 1, i]
+        copy(innovations[k], innovations[k + 1])
     for k in range(first, len(window)):
-        for i in range(len(stepped)):
-            stepped[i] = step[0, i]
+        copy(stepped, step[0])
         for i in range(signals):
-            _add(stepped, step[1 + i], window[k, i])
+            add_scaled(stepped, window[k, i], step[1 + i])
         for i in range(len(x)):
-            _add(stepped, step[1 + signals + i], x[i] if k else 0.0)
-        for i in range(outputs):
-            innovations[k, i] = stepped[i]
+            add_scaled(stepped, x[i] if k else 0.0, step[1 + signals + i])
+        copy(innovations[k], stepped)
         if k < len(window) - 1:
-            for i in range(len(x)):
-                x[i] = stepped[outputs + i]
+            copy(x, stepped[outputs:])
 
 
 @jitted
@@ -183,11 +149,10 @@ def _test_by_filters(w: Any, filtering: bool) -> None:
     for j in range(len(spans)):
         _filter(w, j, first)
         innovations = matrix(w, Slot.innovations)[j]
-        for i in range(len(rest)):
-            rest[i] = innovations[i]
+        copy(rest, innovations)
         for i in range(spans.shape[1]):
-            _add(rest, spans[j, i], -_dot(spans[j, i], innovations))
-        vector(w, Io.statistics)[j] = _dot(rest, rest)
+            add_scaled(rest, -long_dot(spans[j, i], innovations), spans[j, i])
+        vector(w, Io.statistics)[j] = long_dot(rest, rest)
         _report(w, j, vector(w, Slot.degrees)[j])
     put(w, Slot.filtering, True)
 

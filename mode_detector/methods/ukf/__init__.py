@@ -1,7 +1,7 @@
 """An unscented Kalman filter on the state and the modes' weights (Ragot, Domlan, Maquin and Huang, 2008)."""
 
-from mode_detector.methods.interface import Method, lazy
-from mode_detector.plant import schema
+from mode_detector.detection.method import Method, lazy
+from mode_detector.plant.parsing import schema
 
 METHOD = Method(
     summary="One unscented filter on the state and a weight per mode. For nonlinear modes and gradual blends.",

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from mode_detector.methods.compiling import compile_kernel
-from mode_detector.methods.detector import Detector
-from mode_detector.methods.interface import Frame
+from mode_detector.detection.detector import Detector
+from mode_detector.detection.frame import Frame
+from mode_detector.detection.jit.compiling import compile_kernel
 from mode_detector.methods.ukf.filter import START_VARIANCE
 from mode_detector.methods.ukf.functions import compile_code, try_code
 from mode_detector.methods.ukf.kernel import advance
 from mode_detector.methods.ukf.slots import Slot
-from mode_detector.plant.code import Code
+from mode_detector.plant.user_functions import Code
 
 
 def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from mode_detector.methods.compiling import included
-from mode_detector.methods.linear_algebra import (
+from mode_detector.detection.jit.compiling import included
+from mode_detector.detection.jit.linear_algebra import (
     add_scaled,
     affine,
     cholesky,
@@ -17,10 +17,10 @@ from mode_detector.methods.linear_algebra import (
     solve_lower_rows,
     take_measurement,
 )
-from mode_detector.methods.stepping import call_kernel
+from mode_detector.detection.jit.stepping import call_kernel
+from mode_detector.detection.jit.workspace import Io, cube, get, matrix, put, vector
 from mode_detector.methods.ukf.slots import Slot
-from mode_detector.methods.workspace import Io, cube, get, matrix, put, vector
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 
 START_VARIANCE = 0.25  # of a weight
 MOST_VARIANCE = 1.0  # without excitation it would grow for ever, and the sigma points with it

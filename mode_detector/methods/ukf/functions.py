@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from mode_detector.base.errors import InputError
-from mode_detector.methods.compiling import jitted, numba
+from mode_detector.detection.jit.compiling import jitted, numba
+from mode_detector.detection.jit.workspace import Workspace, get, put, vector
 from mode_detector.methods.ukf.slots import Slot
-from mode_detector.methods.workspace import Workspace, get, put, vector
-from mode_detector.plant.code import Code
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
+from mode_detector.plant.user_functions import Code
 
 _OPTIONS = {"error_model": "numpy", "boundscheck": True}
 _VECTOR = numba.float64[::1]

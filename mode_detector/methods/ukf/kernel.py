@@ -3,13 +3,13 @@
 import math
 from typing import Any
 
-from mode_detector.methods.compiling import included
-from mode_detector.methods.estimate import AMBIGUOUS, OK, UNKNOWN, WARMING_UP
-from mode_detector.methods.linear_algebra import copy, dot, is_bounded
+from mode_detector.detection.estimate import AMBIGUOUS, OK, UNKNOWN, WARMING_UP
+from mode_detector.detection.jit.compiling import included
+from mode_detector.detection.jit.linear_algebra import copy, dot, is_bounded
+from mode_detector.detection.jit.workspace import Io, get, matrix, put, vector
 from mode_detector.methods.ukf.filter import keep, measure, predict, start_afresh
-from mode_detector.methods.ukf.rivals import check_rivals, restart_rivals
+from mode_detector.methods.ukf.mode_filters import check_rivals, restart_rivals
 from mode_detector.methods.ukf.slots import Slot
-from mode_detector.methods.workspace import Io, get, matrix, put, vector
 
 JUMP = 0.5  # the variance of a weight at a switch
 OUTLIERS = 3  # this many misfits in a row are skipped; one more means that the state is lost

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mode_detector.offline.scenario import Scenario
-from mode_detector.plant.matrices import Array
+from mode_detector.offline.simulation.scenario import Scenario
+from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.plant_file import Plant
 
 POINTS = 41  # per gain and round

@@ -8,8 +8,8 @@ from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
 
-from mode_detector.nodes.conventions import RELIABLE, nanoseconds_of
-from mode_detector.nodes.running import run_node
+from mode_detector.nodes.common.conventions import RELIABLE, nanoseconds_of
+from mode_detector.nodes.common.main_loop import run_node
 
 
 class PiController(Node):

@@ -10,10 +10,10 @@ from rclpy.publisher import Publisher
 from sensor_msgs.msg import JointState
 
 from mode_detector.msg import ActiveMode, ModeEstimate
-from mode_detector.nodes.conventions import LATCHED, RELIABLE, nanoseconds_of, set_time
+from mode_detector.nodes.common.conventions import LATCHED, RELIABLE, nanoseconds_of, set_time
+from mode_detector.nodes.common.main_loop import run_node
 from mode_detector.nodes.demo.setup import demo_plant
-from mode_detector.nodes.running import run_node
-from mode_detector.offline.scenario import draw_scenario
+from mode_detector.offline.simulation.scenario import draw_scenario
 
 LEAD = 3  # samples by which the joint may be ahead of the detector
 PATIENCE = 1.0  # seconds after which a sample is sent again, or a silent detector is left behind

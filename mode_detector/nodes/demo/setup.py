@@ -2,7 +2,7 @@
 
 from mode_detector.base.files import PathLike
 from mode_detector.base.resources import resource_path
-from mode_detector.offline.designing import load_plant
+from mode_detector.offline.design.detector import load_plant
 from mode_detector.plant.plant_file import Plant
 
 JOINT = "mode_detector.nodes.demo.joint"
@@ -15,6 +15,6 @@ def demo_plant() -> Plant:
 
 def write_design(path: PathLike) -> None:
     """Design the joint's gains, detector and supervisor."""
-    from mode_detector.offline.analysis import design
+    from mode_detector.offline.design.assemble import design
 
     design(demo_plant(), analyse=False).save(path)

@@ -9,10 +9,11 @@ from pathlib import Path
 import numpy as np
 from rclpy.executors import SingleThreadedExecutor
 
+from mode_detector.nodes.common.main_loop import ros_context
 from mode_detector.nodes.demo.baseline import best_fixed_gains
 from mode_detector.nodes.demo.joint import JointNode
 from mode_detector.nodes.demo.setup import CONTROLLER, write_design
-from mode_detector.nodes.processes import (
+from mode_detector.nodes.process.children import (
     DETECTOR,
     SUPERVISOR,
     node_command,
@@ -20,7 +21,6 @@ from mode_detector.nodes.processes import (
     start_process,
     stop_processes,
 )
-from mode_detector.nodes.running import ros_context
 from mode_detector.report.demo_plot import Change, Outcome
 
 STALL = 180.0  # seconds without a new sample; the first waits for the detector to compile

@@ -2,8 +2,8 @@
 
 import time
 
-from mode_detector.nodes.detector.watch import Watch
-from mode_detector.nodes.diagnostics import ERROR, OK, WARN, Health
+from mode_detector.nodes.common.diagnostics import ERROR, OK, WARN, Health
+from mode_detector.nodes.detector.active import ActiveDetector
 from mode_detector.pipeline.monitor import Monitor, Output
 
 OVERLOAD = 0.25  # the share of the design's timeout from which a delay is reported
@@ -12,8 +12,8 @@ OVERLOAD = 0.25  # the share of the design's timeout from which a delay is repor
 class HealthReport:
     """Rates and delays cover the time since the previous report; counts, the time since configure."""
 
-    def __init__(self, monitor: Monitor, watch: Watch) -> None:
-        self._monitor, self._watch = monitor, watch
+    def __init__(self, monitor: Monitor, active: ActiveDetector) -> None:
+        self._monitor, self._active = monitor, active
         self._since = time.monotonic()
         self._samples = monitor.samples
 
@@ -25,13 +25,13 @@ class HealthReport:
         return Health(level, message, values | self._take_measurements() | self._monitor.counters)
 
     def _verdict(self, last: Output | None) -> tuple[bytes, str]:
-        watch = self._watch
-        if causes := watch.causes():
+        active = self._active
+        if causes := active.causes():
             return ERROR, f"stale: {'; '.join(causes.values())}"
-        if watch.simulated and not watch.now:
+        if active.simulated and not active.now:
             return WARN, "use_sim_time is set, but nothing has come on /clock"
-        if watch.worst_delay / 1e9 > OVERLOAD * self._monitor.design.wiring.timeout:
-            return WARN, f"overloaded: estimates are up to {watch.worst_delay / 1e9:.3g} s behind the data"
+        if active.worst_delay / 1e9 > OVERLOAD * self._monitor.design.wiring.timeout:
+            return WARN, f"overloaded: estimates are up to {active.worst_delay / 1e9:.3g} s behind the data"
         if self._monitor.rate_problem:
             return WARN, self._monitor.rate_problem
         if last is None:
@@ -42,14 +42,14 @@ class HealthReport:
         return (WARN if status == "stale" else OK), f"{status}: {last.estimate.mode}"
 
     def _take_measurements(self) -> dict[str, float]:
-        watch, now, samples = self._watch, time.monotonic(), self._monitor.samples
+        active, now, samples = self._active, time.monotonic(), self._monitor.samples
         seconds = now - self._since
         values = {"sample_rate_hz": (samples - self._samples) / seconds}
-        values |= {f"rate_hz {feed.connection.resolved}": feed.count / seconds for feed in watch.feeds}
-        values["latency_mean_ms"] = watch.total_delay / max(watch.delays, 1) / 1e6
-        values["latency_max_ms"] = watch.worst_delay / 1e6
+        values |= {f"rate_hz {reader.subscription.resolved}": reader.count / seconds for reader in active.readers}
+        values["latency_mean_ms"] = active.total_delay / max(active.delays, 1) / 1e6
+        values["latency_max_ms"] = active.worst_delay / 1e6
         self._since, self._samples = now, samples
-        watch.worst_delay = watch.total_delay = watch.delays = 0
-        for feed in watch.feeds:
-            feed.count = 0
+        active.worst_delay = active.total_delay = active.delays = 0
+        for reader in active.readers:
+            reader.count = 0
         return values

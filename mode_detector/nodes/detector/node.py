@@ -8,12 +8,12 @@ from rclpy.executors import Executor, TimeoutException
 from std_srvs.srv import Trigger
 
 from mode_detector.base.errors import InputError
+from mode_detector.nodes.common.diagnostics import Health
+from mode_detector.nodes.common.lifecycle import DesignNode
+from mode_detector.nodes.common.message_types import message_class
+from mode_detector.nodes.detector.active import ActiveDetector
 from mode_detector.nodes.detector.health import HealthReport
-from mode_detector.nodes.detector.outlets import Outlets
-from mode_detector.nodes.detector.watch import Watch
-from mode_detector.nodes.diagnostics import Health
-from mode_detector.nodes.lifecycle import DesignNode
-from mode_detector.nodes.message_types import message_class
+from mode_detector.nodes.detector.publishers import Publishers
 from mode_detector.pipeline.design_file import load_design
 from mode_detector.pipeline.monitor import Monitor
 
@@ -28,8 +28,8 @@ class DetectorNode(DesignNode):
         super().__init__("mode_detector", **options)
         # Read-only, or anyone on the network could make the node run code.
         self._allow_code = self.declare("allow_code", False, "Run Python code that the design holds.", read_only=True)
-        self._outlets: Outlets | None = None
-        self._watch: Watch | None = None
+        self._output: Publishers | None = None
+        self._active: ActiveDetector | None = None
         self.create_service(Trigger, "~/reset", self._reset)
 
     def configure(self, design_file: Path) -> None:
@@ -38,7 +38,7 @@ class DetectorNode(DesignNode):
             self._check_topic(topic, settings.get("type"))
         with self.stop_request.at_once():
             self._monitor = Monitor(design, allow_code=self._allow_code)
-        self._outlets = Outlets(self, self._monitor.detector.legend)
+        self._output = Publishers(self, self._monitor.detector.legend)
         gc.freeze()  # a full collection would walk all of numba, and stall the data for many samples
         self.get_logger().info(f"Loaded {design_file}: {design.method}, modes {', '.join(design.modes)}.")
 
@@ -51,32 +51,32 @@ class DetectorNode(DesignNode):
             message_class(type_name)
 
     def activate(self) -> None:
-        assert self._outlets
+        assert self._output
         self._monitor.reset()
-        self._watch = Watch(self, self._monitor, self._outlets)
-        self._report = HealthReport(self._monitor, self._watch)
-        self._watch.connect()
+        self._active = ActiveDetector(self, self._monitor, self._output)
+        self._report = HealthReport(self._monitor, self._active)
+        self._active.connect()
 
     def deactivate(self) -> None:
-        watch, self._watch = self._watch, None
-        if watch:
-            watch.close()
+        active, self._active = self._active, None
+        if active:
+            active.close()
 
     def cleanup(self) -> None:
-        outlets, self._outlets = self._outlets, None
-        if outlets:
-            outlets.close()
+        publishers, self._output = self._output, None
+        if publishers:
+            publishers.close()
         gc.unfreeze()
 
     def health(self) -> Health:
-        assert self._outlets
-        return self._report.next(self._outlets.last)
+        assert self._output
+        return self._report.next(self._output.last)
 
     def spin_once(self, executor: Executor) -> None:
-        if self._watch is None:
+        if self._active is None:
             super().spin_once(executor)
             return
-        self._watch.work(SERVICE_PERIOD)
+        self._active.work(SERVICE_PERIOD)
         _run_ready_callbacks(executor)
 
     def _reset(self, _request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:

@@ -1,4 +1,4 @@
-"""Publishes a programme at the recording's pace."""
+"""Publishes a playlist at the recording's pace."""
 
 import time
 from collections.abc import Callable, Iterable
@@ -8,8 +8,8 @@ from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
 from mode_detector.base.errors import InputError
-from mode_detector.nodes.conventions import RELIABLE, set_time
-from mode_detector.nodes.player.programme import Programme
+from mode_detector.nodes.common.conventions import RELIABLE, set_time
+from mode_detector.nodes.player.playlist import Playlist
 
 CLOCK_TOPIC = "/clock"
 _TICK = 0.02  # seconds between looks at the stop request, and between clock messages in a pause
@@ -20,14 +20,14 @@ _DELIVERY = Duration(seconds=5)
 class Player:
     """`stop` becomes true when the user wants to stop."""
 
-    def __init__(self, programme: Programme, stop: object, *, clock: bool) -> None:
+    def __init__(self, playlist: Playlist, stop: object, *, clock: bool) -> None:
         node = self._node = Node("mode_player")
-        self._items, self._stop = programme.items, stop
+        self._items, self._stop = playlist.items, stop
         self._clock = node.create_publisher(Clock, CLOCK_TOPIC, RELIABLE) if clock else None
         self._publishers = {
             # A private topic of the design belongs to the detector, not to this node.
             topic: node.create_publisher(message_type, topic.replace("~", "mode_detector"), RELIABLE)
-            for topic, message_type in programme.types.items()
+            for topic, message_type in playlist.types.items()
             if not (clock and topic == CLOCK_TOPIC)
         }
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from rclpy.node import Node
 
 from mode_detector.base.errors import MissingDependency, hint
-from mode_detector.nodes.conventions import set_time
+from mode_detector.nodes.common.conventions import set_time
 from mode_detector.nodes.supervisor.link import Exchange, ServiceLink
-from mode_detector.pipeline.ramp import Values
-from mode_detector.pipeline.target import Refused
+from mode_detector.pipeline.supervision.ramp import Values
+from mode_detector.pipeline.supervision.target import Refused
 
 
 class ControllerLink(ServiceLink):

@@ -2,8 +2,8 @@
 
 import time
 
-from mode_detector.nodes.diagnostics import ERROR, OK, WARN, Health
-from mode_detector.pipeline.supervisor import Supervisor
+from mode_detector.nodes.common.diagnostics import ERROR, OK, WARN, Health
+from mode_detector.pipeline.supervision.supervisor import Supervisor
 
 
 class Traffic:

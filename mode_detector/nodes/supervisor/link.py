@@ -6,8 +6,7 @@ from typing import Any
 from rclpy.client import Client
 from rclpy.node import Node
 
-from mode_detector.base.errors import InputError
-from mode_detector.pipeline.ramp import Values
+from mode_detector.pipeline.supervision.ramp import Values
 
 Exchange = Generator[tuple[Client, Any], Any, Values]
 """Yields a client and a request for each call, is sent the response, and returns the values or raises Refused."""
@@ -20,10 +19,7 @@ class ServiceLink:
     stepped: Collection[str] = ()
 
     def __init__(self, node: Node, target: str) -> None:
-        try:
-            self.name: str = node.resolve_service_name(target)
-        except RuntimeError:
-            raise InputError(f"'{target}' is not a valid ROS 2 node name.") from None
+        self.name: str = node.resolve_service_name(target)
         self._node = node
         self._clients: list[Client] = []
         self._call: tuple[Exchange, Client, Any] | None = None

@@ -10,12 +10,12 @@ from rclpy.publisher import Publisher
 
 from mode_detector.base.errors import InputError
 from mode_detector.msg import ActiveMode, ModeEstimate
-from mode_detector.nodes.alarms import AlarmOutlet, ThrottledLog
-from mode_detector.nodes.backlog import Backlog
-from mode_detector.nodes.conventions import LATCHED, QUEUE_DEPTH, RELIABLE, nanoseconds_of, set_time
-from mode_detector.nodes.diagnostics import Health
-from mode_detector.nodes.inbox import Inbox
-from mode_detector.nodes.lifecycle import DesignNode
+from mode_detector.nodes.common.alarms import AlarmPublisher, ThrottledLog
+from mode_detector.nodes.common.backlog import Backlog
+from mode_detector.nodes.common.conventions import LATCHED, QUEUE_DEPTH, RELIABLE, nanoseconds_of, set_time
+from mode_detector.nodes.common.diagnostics import Health
+from mode_detector.nodes.common.inbox import Inbox
+from mode_detector.nodes.common.lifecycle import DesignNode
 from mode_detector.nodes.supervisor.controller_link import ControllerLink
 from mode_detector.nodes.supervisor.health import Traffic, health_of
 from mode_detector.nodes.supervisor.link import ServiceLink
@@ -23,8 +23,8 @@ from mode_detector.nodes.supervisor.parameter_link import ParameterLink
 from mode_detector.nodes.supervisor.services import Services
 from mode_detector.pipeline.alarms import ERROR
 from mode_detector.pipeline.design_file import Design, load_design
-from mode_detector.pipeline.policy import Policy
-from mode_detector.pipeline.supervisor import Announcement, Supervisor
+from mode_detector.pipeline.supervision.policy import Policy
+from mode_detector.pipeline.supervision.supervisor import Announcement, Supervisor
 
 MODE_TOPIC = "mode_detector/mode"
 STEP_PERIOD = 0.02  # the longest wait for an estimate or an answer while a change is under way
@@ -41,7 +41,7 @@ class SupervisorNode(DesignNode):
         super().__init__("mode_supervisor", **options)
         self.declare("report_only", False, "Decide and report, but change nothing, whatever the design says.")
         self._links: list[Any] = []
-        self._outlets: tuple[Publisher, AlarmOutlet] | None = None
+        self._output: tuple[Publisher, AlarmPublisher] | None = None
         self._supervisor: Supervisor | None = None
         self._announced: Announcement | None = None
         self._inbox = Inbox(self)
@@ -56,7 +56,7 @@ class SupervisorNode(DesignNode):
             self._add_link(ParameterLink(self, target, table))
         if controllers := settings.controllers:
             self._add_link(ControllerLink(self, controllers["manager"], controllers["modes"], settings.reply_timeout))
-        self._outlets = self.create_publisher(ActiveMode, "~/active_mode", LATCHED), AlarmOutlet(self)
+        self._output = self.create_publisher(ActiveMode, "~/active_mode", LATCHED), AlarmPublisher(self)
         targets = ", ".join(link.name for link in self._links) or "none"
         self.get_logger().info(f"Loaded {design_file}: modes {', '.join(self._design.modes)}; nodes to set: {targets}.")
 
@@ -85,10 +85,10 @@ class SupervisorNode(DesignNode):
     def cleanup(self) -> None:
         while self._links:
             self._links.pop().close()
-        outlets, self._outlets, self._announced = self._outlets, None, None
-        if outlets:
-            self.destroy_publisher(outlets[0])
-            outlets[1].close()
+        publishers, self._output, self._announced = self._output, None, None
+        if publishers:
+            self.destroy_publisher(publishers[0])
+            publishers[1].close()
 
     def health(self) -> Health:
         return health_of(self._active_supervisor(), self._traffic)
@@ -124,7 +124,7 @@ class SupervisorNode(DesignNode):
             self._supervisor.take(stamp, message.status, message.mode_name, message.confidence)
 
     def _step(self, supervisor: Supervisor) -> None:
-        assert self._outlets
+        assert self._output
         report_only = supervisor.settings.report_only or self.get_parameter("report_only").value
         if report_only != supervisor.report_only or self._announced is None:
             self.get_logger().info(
@@ -137,14 +137,14 @@ class SupervisorNode(DesignNode):
         if supervisor.alarms:
             now = self._now()  # stands in for the stamp until there has been an estimate
             alarms = [alarm if alarm.stamp else replace(alarm, stamp=now, onset=now) for alarm in supervisor.alarms]
-            self._outlets[1].publish(alarms)
+            self._output[1].publish(alarms)
             supervisor.alarms.clear()
 
     def _now(self) -> int:
         return self.get_clock().now().nanoseconds
 
     def _announce(self, announcement: Announcement, stamp: int) -> None:
-        if announcement == self._announced or self._outlets is None:
+        if announcement == self._announced or self._output is None:
             return
         self._announced = announcement
         message = ActiveMode(
@@ -157,4 +157,4 @@ class SupervisorNode(DesignNode):
             gain_values=[value for _, value in announcement.gains],
         )
         set_time(message.header.stamp, stamp or self._now())
-        self._outlets[0].publish(message)
+        self._output[0].publish(message)

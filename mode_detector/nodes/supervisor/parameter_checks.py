@@ -6,8 +6,8 @@ from typing import Any
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.parameter import Parameter
 
-from mode_detector.pipeline.ramp import Values
-from mode_detector.pipeline.target import Refused
+from mode_detector.pipeline.supervision.ramp import Values
+from mode_detector.pipeline.supervision.target import Refused
 
 _Type = Parameter.Type
 _SCALARS = {_Type.BOOL: bool, _Type.INTEGER: int, _Type.DOUBLE: float, _Type.STRING: str}

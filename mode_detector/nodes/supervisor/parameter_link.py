@@ -11,8 +11,8 @@ from rclpy.parameter import Parameter, parameter_value_to_python
 from mode_detector.base.errors import hint
 from mode_detector.nodes.supervisor.link import Exchange, ServiceLink
 from mode_detector.nodes.supervisor.parameter_checks import check_pid_limits, fitted, ranges_of
-from mode_detector.pipeline.ramp import Values
-from mode_detector.pipeline.target import Refused
+from mode_detector.pipeline.supervision.ramp import Values
+from mode_detector.pipeline.supervision.target import Refused
 
 
 class ParameterLink(ServiceLink):

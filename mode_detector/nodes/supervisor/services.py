@@ -8,8 +8,8 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from std_srvs.srv import Trigger
 
 from mode_detector.base.errors import InputError
-from mode_detector.nodes.lifecycle import DesignNode
-from mode_detector.pipeline.supervisor import Supervisor
+from mode_detector.nodes.common.lifecycle import DesignNode
+from mode_detector.pipeline.supervision.supervisor import Supervisor
 from mode_detector.srv import ForceMode
 
 RESET_SERVICE = "mode_detector/reset"

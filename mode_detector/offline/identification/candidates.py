@@ -9,7 +9,7 @@ import numpy as np
 from mode_detector.methods.learned.folds import Folds, runs
 from mode_detector.methods.learned.training import train
 from mode_detector.methods.registry import find_method, read_options
-from mode_detector.offline.designing import design_detector
+from mode_detector.offline.design.detector import design_detector
 from mode_detector.offline.identification.trials import Trial, misfit, results
 from mode_detector.plant.plant_file import Plant
 

@@ -7,15 +7,15 @@ from functools import partial
 from typing import Any
 
 from mode_detector.base.errors import InputError
-from mode_detector.methods.interface import Series
+from mode_detector.detection.method import Series
 from mode_detector.methods.learned.folds import Folds, make_folds
 from mode_detector.methods.registry import find_method, read_options
-from mode_detector.offline.designing import design_detector, with_method
+from mode_detector.offline.design.detector import design_detector, with_method
 from mode_detector.offline.identification.calibration import calibrate_unknown, choose, supervise, verdict
 from mode_detector.offline.identification.candidates import SEARCHES, Bench, Candidates, model_based
+from mode_detector.offline.identification.caveats import notes_on, warnings_on
 from mode_detector.offline.identification.linear import fit_linear
 from mode_detector.offline.identification.plant_keys import check_modes, with_models, with_modes
-from mode_detector.offline.identification.remarks import notes_on, warnings_on
 from mode_detector.offline.identification.result import Identification
 from mode_detector.offline.identification.trials import Outcome
 from mode_detector.offline.series import check_arguments

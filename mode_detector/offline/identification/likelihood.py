@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from mode_detector.methods.compiling import compile_function, jitted, numba
+from mode_detector.detection.jit.compiling import compile_function, jitted, numba
 from mode_detector.offline.identification.structure import Model
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 
 LEAST_VARIANCE = 1e-14  # of a signal whose own variance is 1
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mode_detector.base.errors import InputError
-from mode_detector.methods.interface import Series
+from mode_detector.detection.method import Series
 from mode_detector.methods.learned.folds import LEAST_SAMPLES, Folds, Indices
 from mode_detector.methods.learned.front_end import centre_and_scale
 from mode_detector.methods.learned.regression import ridge
 from mode_detector.offline.identification.likelihood import LEAST_VARIANCE, Samples, log_loss, refine
 from mode_detector.offline.identification.structure import Model, Structure
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.wiring import Wiring
 
 MOST_ORDER, MOST_DELAY = 4, 10

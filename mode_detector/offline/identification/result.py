@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from mode_detector.offline.scoring import Scores
+from mode_detector.offline.replaying.scoring import Scores
 from mode_detector.plant.plant_file import Plant
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 
 
 @dataclass(frozen=True)

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mode_detector.methods.estimate import UNKNOWN, Result
-from mode_detector.methods.interface import Series
+from mode_detector.detection.estimate import UNKNOWN, Result
+from mode_detector.detection.method import Series
 from mode_detector.methods.learned.folds import Folds
 from mode_detector.methods.learned.front_end import in_chunks
 from mode_detector.methods.learned.stacking import merit
-from mode_detector.offline.designing import design_detector
-from mode_detector.offline.scoring import Scores, Track, score
-from mode_detector.offline.touring import follow
+from mode_detector.offline.design.detector import design_detector
+from mode_detector.offline.design.mode_tour import follow
+from mode_detector.offline.replaying.scoring import Scores, Track, score
 from mode_detector.pipeline.design_file import Design
-from mode_detector.pipeline.policy import Policy
-from mode_detector.plant.matrices import Array
+from mode_detector.pipeline.supervision.policy import Policy
+from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.plant_file import Plant
 
 ONE_ALARM = 20  # samples within which `unknown` statuses belong together

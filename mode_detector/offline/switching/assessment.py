@@ -11,7 +11,7 @@ from mode_detector.offline.findings import Findings, listed, rounded
 from mode_detector.offline.switching.certificates import Certificate, certify
 from mode_detector.offline.switching.loops import pairings
 from mode_detector.offline.switching.subspaces import spectral_radius
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.plant_file import Plant
 from mode_detector.plant.supervision import Supervision
 

@@ -19,7 +19,7 @@ from mode_detector.offline.switching.lyapunov import (
     own_functions,
     solve_lmi,
 )
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 
 LONGEST_DWELL = 1 << 30
 RECOVERED = 0.1  # the share of an error that is left after the default recovery time

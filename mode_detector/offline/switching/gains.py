@@ -8,11 +8,11 @@ import numpy as np
 
 from mode_detector.base.errors import NotApplicable
 from mode_detector.plant.control import DESIGN_SCHEMA, Control
-from mode_detector.plant.location import Location
-from mode_detector.plant.matrices import as_covariance
 from mode_detector.plant.modes import Mode
+from mode_detector.plant.parsing.location import Location
+from mode_detector.plant.parsing.matrices import as_covariance
+from mode_detector.plant.parsing.validation import with_defaults
 from mode_detector.plant.plant_file import Plant
-from mode_detector.plant.validation import with_defaults
 
 DIGITS = 6  # designed gains are rounded before they are analysed, so that what is printed is what is proved
 

@@ -5,7 +5,7 @@ import numpy as np
 from mode_detector.base.errors import NotApplicable
 from mode_detector.offline.switching.subspaces import minimal_part
 from mode_detector.plant.control import Control, Controller
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.plant_file import Plant
 
 

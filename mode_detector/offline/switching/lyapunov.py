@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import solve_discrete_lyapunov
 
 from mode_detector.offline.switching.subspaces import spectral_radius
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 
 MARGIN = 1e-9  # by which a proved move must shrink the state, so that round-off proves nothing
 LMI_WORK = 4e6  # the most moves times the cubed unknowns per matrix; an LMI of this size takes about 0.3 s

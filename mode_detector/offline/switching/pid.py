@@ -13,8 +13,8 @@ from mode_detector.base.errors import NotApplicable
 from mode_detector.offline.switching.loops import close_loop
 from mode_detector.offline.switching.subspaces import minimal_part, spectral_radius
 from mode_detector.plant.control import Control
-from mode_detector.plant.matrices import Array
 from mode_detector.plant.modes import Mode
+from mode_detector.plant.parsing.matrices import Array
 
 # Decades searched: the integral and the derivative term beside the proportional one at the crossover frequency, and
 # the loop gain beside the highest that the crossover frequency allows.

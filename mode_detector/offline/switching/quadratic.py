@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 
 from mode_detector.base.errors import NotApplicable
 from mode_detector.offline.switching.subspaces import invariant_span, spectral_radius
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 
 _STAGES = 60
 _UNSTABLE_COST = 1e3  # above the logarithm of any finite cost

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import matrix_balance, null_space, orth
 
-from mode_detector.plant.matrices import Array
+from mode_detector.plant.parsing.matrices import Array
 
 TOLERANCE = 1e-10
 

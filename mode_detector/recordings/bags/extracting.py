@@ -6,7 +6,7 @@ from typing import Any
 
 from mode_detector.base.errors import InputError, hint
 from mode_detector.base.text import label_name
-from mode_detector.plant.fields import TopicReader, field_names, stamp_of
+from mode_detector.plant.messages.reading import MessageReader, field_names, stamp_of
 from mode_detector.plant.signals import Signal, Step
 from mode_detector.recordings.bags import layout
 from mode_detector.recordings.bags.layout import Extracted, Unpacker
@@ -24,7 +24,7 @@ class Extractor:
         self._signals, self._channel = signals, channel
         self._decode = types.decoder(channel)
         self._store = types.store(channel.type, channel.definition)
-        self._reader = TopicReader(signals, channel.topic)
+        self._reader = MessageReader(signals, channel.topic)
         self._by_size: dict[int, list[Unpacker]] = {}
         self._attempts = 0
         self.found: set[int] = set()

@@ -15,7 +15,7 @@ from rosbags.interfaces import Nodetype
 from rosbags.typesys.store import Typestore
 
 from mode_detector.base.errors import InputError
-from mode_detector.plant.fields import ANGLES, NAME_FIELDS, TopicReader, quaternion_angle
+from mode_detector.plant.messages.reading import ANGLES, NAME_FIELDS, MessageReader, quaternion_angle
 from mode_detector.plant.signals import Signal, Source
 from mode_detector.recordings.bags.storage import Channel
 
@@ -116,7 +116,7 @@ def _places_of(signal: Signal, marked: Any) -> tuple[str | None, list[int]]:
 
     def places(*paths: tuple[Any, ...]) -> list[int]:
         probes = [replace(signal, source=Source(topic, path)) for path in paths]
-        return [int(place) for place in TopicReader(probes, topic).read(marked)[1]]
+        return [int(place) for place in MessageReader(probes, topic).read(marked)[1]]
 
     if isinstance(last, str) and last in ANGLES:
         try:

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from mode_detector.methods.estimate import STATUSES
+from mode_detector.detection.estimate import STATUSES
 from mode_detector.pipeline.design_file import Design
 from mode_detector.pipeline.monitor import Output
-from mode_detector.recordings.bags.writer import BagWriter, Outlet
+from mode_detector.recordings.bags.writer import BagWriter, TopicWriter
 
 
 class ResultBag:
@@ -15,10 +15,10 @@ class ResultBag:
 
     def __init__(self, bag: BagWriter, design: Design) -> None:
         self._design = design
-        self._mode = bag.outlet("/mode_detector/mode", "mode_detector/msg/ModeEstimate")
-        self._residual = bag.outlet("/mode_detector/residual", "mode_detector/msg/Residual")
-        self._alarm = bag.outlet("/mode_detector/alarm", "mode_detector/msg/Alarm")
-        self._active = bag.outlet("/mode_supervisor/active_mode", "mode_detector/msg/ActiveMode")
+        self._mode = bag.topic("/mode_detector/mode", "mode_detector/msg/ModeEstimate")
+        self._residual = bag.topic("/mode_detector/residual", "mode_detector/msg/Residual")
+        self._alarm = bag.topic("/mode_detector/alarm", "mode_detector/msg/Alarm")
+        self._active = bag.topic("/mode_supervisor/active_mode", "mode_detector/msg/ActiveMode")
         self._confirmed: str | None = None
 
     def write(self, output: Output, confirmed_mode: str, recording: str = "") -> None:
@@ -65,9 +65,9 @@ class ResultBag:
             )
 
 
-def _publish(outlet: Outlet, stamp: int, **fields: Any) -> None:
-    message = outlet.new_message()
+def _publish(writer: TopicWriter, stamp: int, **fields: Any) -> None:
+    message = writer.new_message()
     message.header.stamp.sec, message.header.stamp.nanosec = divmod(stamp, 10**9)
     for name, value in fields.items():
         setattr(message, name, value)
-    outlet.write(stamp, message)
+    writer.write(stamp, message)

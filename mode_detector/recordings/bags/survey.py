@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from mode_detector.base.text import label_name
-from mode_detector.plant.fields import ANGLES, NAME_FIELDS, field_names, quaternion_angle
+from mode_detector.plant.messages.reading import ANGLES, NAME_FIELDS, field_names, quaternion_angle
 from mode_detector.plant.signals import ByName, Source, Step
 from mode_detector.recordings.bags.bag import Bag
 from mode_detector.recordings.bags.storage import Channel

@@ -18,7 +18,7 @@ from mode_detector.recordings.bags.types import MessageTypes, Undecodable
 _NUMPY_NAMES = {"byte": "uint8", "char": "uint8"}
 
 
-class Outlet:
+class TopicWriter:
     """One topic of a bag that is being written."""
 
     def __init__(self, writer: Writer, connection: Connection, store: Typestore) -> None:
@@ -59,7 +59,7 @@ class BagWriter:
         self._writer = writer
         self._types = MessageTypes(for_writing=True)
 
-    def outlet(self, topic: str, type_name: str) -> Outlet:
+    def topic(self, topic: str, type_name: str) -> TopicWriter:
         try:
             store = self._types.store(type_name)
         except Undecodable:
@@ -67,7 +67,7 @@ class BagWriter:
                 f"{topic} cannot be written: its type {type_name} is not a standard one. "
                 "Source the workspace that defines it, or write a CSV file."
             ) from None
-        return Outlet(self._writer, self._writer.add_connection(topic, type_name, typestore=store), store)
+        return TopicWriter(self._writer, self._writer.add_connection(topic, type_name, typestore=store), store)
 
 
 @contextmanager

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from mode_detector.api import InputError, Plant, design
-from mode_detector.methods.interface import Series
+from mode_detector.detection.method import Series
 from mode_detector.methods.learned.folds import make_folds
 from mode_detector.methods.learned.training import train
 from support.plants import confirmed_modes

@@ -8,8 +8,8 @@ from sensor_msgs.msg import JointState
 from mode_detector.api import design, simulate
 from mode_detector.methods.registry import method_names
 from mode_detector.msg import ActiveMode, Residual
-from mode_detector.nodes.conventions import LATCHED, set_time
-from mode_detector.nodes.processes import DETECTOR
+from mode_detector.nodes.common.conventions import LATCHED, set_time
+from mode_detector.nodes.process.children import DETECTOR
 from mode_detector.pipeline.monitor import Monitor
 from support.cli import run_cli
 from support.live import START, STEP, LiveDetector

@@ -7,7 +7,7 @@ import pytest
 from rcl_interfaces.srv import DescribeParameters
 from std_srvs.srv import Trigger
 
-from mode_detector.nodes.processes import DETECTOR, node_command
+from mode_detector.nodes.process.children import DETECTOR, node_command
 from support.live import JOINT, START, STEP, LiveDetector, joint_run, write_design
 
 NODE = "/mode_detector"

@@ -7,8 +7,8 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64
 
 from mode_detector.api import load_design
-from mode_detector.nodes.conventions import set_time
-from mode_detector.nodes.processes import DETECTOR
+from mode_detector.nodes.common.conventions import set_time
+from mode_detector.nodes.process.children import DETECTOR
 from support.live import SECOND, START, STEP, LiveDetector, joint_run, joint_state, stamp_of, write_design
 
 

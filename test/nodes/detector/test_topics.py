@@ -13,7 +13,7 @@ from std_msgs.msg import Float64, String
 
 from mode_detector.api import load_design
 from mode_detector.msg import Residual
-from mode_detector.nodes.conventions import LATCHED, nanoseconds_of, set_time
+from mode_detector.nodes.common.conventions import LATCHED, nanoseconds_of, set_time
 from support.live import JOINT, SECOND, START, STEP, LiveDetector, joint_run, joint_state, stamp_of, write_design
 
 DRIVER = """

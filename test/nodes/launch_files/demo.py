@@ -3,7 +3,7 @@ import unittest
 import launch_testing
 
 from mode_detector.msg import ActiveMode
-from mode_detector.nodes.conventions import LATCHED
+from mode_detector.nodes.common.conventions import LATCHED
 from support.launching import launching, open_session
 
 

@@ -4,7 +4,7 @@ import launch_testing
 
 from mode_detector.api import load_design
 from mode_detector.msg import ActiveMode
-from mode_detector.nodes.conventions import LATCHED
+from mode_detector.nodes.common.conventions import LATCHED
 from support.launching import launching, open_session
 from support.live import START, STEP, LiveDetector, joint_run, write_design, write_run
 

@@ -5,7 +5,7 @@ import signal
 from rosgraph_msgs.msg import Clock
 from std_srvs.srv import Trigger
 
-from mode_detector.nodes.conventions import nanoseconds_of, set_time
+from mode_detector.nodes.common.conventions import nanoseconds_of, set_time
 from support.live import SECOND, START
 from support.live_supervisor import GAINS, I_GAIN, LiveSupervisor, P, Settable, supervised_design
 

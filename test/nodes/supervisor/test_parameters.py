@@ -3,7 +3,7 @@
 import pytest
 from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor
 
-from mode_detector.nodes import diagnostics
+from mode_detector.nodes.common import diagnostics
 from mode_detector.nodes.demo.setup import CONTROLLER
 from support.live_supervisor import GAINS, I_GAIN, LiveSupervisor, P, Settable, supervised_design
 

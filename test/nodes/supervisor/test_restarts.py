@@ -3,7 +3,7 @@
 import itertools
 
 from mode_detector.nodes.demo.setup import CONTROLLER
-from mode_detector.nodes.processes import DETECTOR
+from mode_detector.nodes.process.children import DETECTOR
 from support.live import DYNAMICS, write_design
 from support.live_supervisor import GAINS, MODES, LiveSupervisor, P
 

@@ -7,7 +7,7 @@ import pytest
 from mode_detector.api import InputError, design, identify, load_plant, simulate
 from mode_detector.offline.identification.calibration import upper_rate, verdict
 from mode_detector.offline.identification.trials import bursts
-from mode_detector.offline.scoring import Track, score
+from mode_detector.offline.replaying.scoring import Track, score
 from support.plants import DT, confirmed_modes, example, schedule
 from support.rough import drive, vehicle
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mode_detector.api import Plant, simulate
-from mode_detector.offline.analysis import design
+from mode_detector.offline.design.assemble import design
 from mode_detector.offline.switching.assessment import assess_switching
 from mode_detector.offline.switching.gains import with_gains
 from support.designs import ARM_NAMES, arm, first_order, large

@@ -4,7 +4,7 @@ import pytest
 from scipy.linalg import solve_discrete_lyapunov
 
 from mode_detector.api import InputError, Plant
-from mode_detector.offline.analysis import design
+from mode_detector.offline.design.assemble import design
 from mode_detector.offline.switching.gains import with_gains
 from support.designs import ARM_NAMES, arm, first_order
 

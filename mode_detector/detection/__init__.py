@@ -1,0 +1,1 @@
+"""What every detection method stands on."""

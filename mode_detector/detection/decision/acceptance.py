@@ -1,0 +1,116 @@
+"""For kernels that test each mode on a window of samples: keeping the window, and the verdict from the tests.
+
+These take plain arrays, so a kernel in Python can call them too.
+"""
+
+import math
+
+from mode_detector.detection.estimate import AMBIGUOUS, OK, UNKNOWN
+from mode_detector.detection.jit.compiling import jitted
+from mode_detector.plant.parsing.matrices import Array
+
+GROSS = 4.0  # times its threshold, a statistic that may come from an outlier
+
+
+@jitted
+def push(window: Array, missing: Array, y: Array, u: Array, u_before: Array, invalid: float) -> int:
+    """Add a sample to a window whose rows hold outputs, then inputs. Return how many of its values are missing.
+
+    A missing value is marked with 1 in `missing`, and the one before stands in for it.
+    """
+    last, outputs, count = len(window) - 1, len(y), 0.0
+    for i in range(len(u)):
+        window[last, outputs + i] = u_before[i]
+    for k in range(last):
+        for i in range(window.shape[1]):
+            window[k, i], missing[k, i] = window[k + 1, i], missing[k + 1, i]
+            count += missing[k, i]
+    for i in range(outputs):
+        missing[last, i] = math.isnan(y[i])
+        if missing[last, i]:
+            count += 1
+            invalid -= 1
+        else:
+            window[last, i] = y[i]
+    for i in range(len(u)):
+        window[last, outputs + i], missing[last, outputs + i] = u[i], invalid > 0
+        count += invalid > 0
+    return int(count)
+
+
+@jitted
+def apply_taps(taps: Array, biases: Array, window: Array, out: Array) -> None:
+    """Write an affine map of the window to `out`. `taps` has a row for each value in the window."""
+    for i in range(len(out)):
+        out[i] = biases[i]
+    for k in range(len(window)):
+        for signal in range(window.shape[1]):
+            row, value = taps[k * window.shape[1] + signal], window[k, signal]
+            for i in range(len(out)):
+                out[i] += row[i] * value
+
+
+@jitted
+def set_aside(window: Array, missing: Array, aside: Array) -> None:
+    """Make the previous sample's outputs missing. `aside` has two rows, for their values and their marks."""
+    k = len(window) - 2
+    for i in range(aside.shape[1]):
+        aside[0, i], aside[1, i] = window[k, i], missing[k, i]
+        window[k, i], missing[k, i] = window[k + 1, i], 1.0
+
+
+@jitted
+def put_back(window: Array, missing: Array, aside: Array) -> None:
+    """Undo `set_aside`."""
+    k = len(window) - 2
+    for i in range(aside.shape[1]):
+        window[k, i], missing[k, i] = aside[0, i], aside[1, i]
+
+
+@jitted
+def least_excess(statistics: Array, thresholds: Array) -> float:
+    """Return the least ratio of a statistic to its threshold: over 1 when no mode fits."""
+    least = math.inf
+    for j in range(len(statistics)):
+        least = min(least, statistics[j] / thresholds[j] if statistics[j] != 0 else 0.0)
+    return least
+
+
+@jitted
+def verdict(statistics: Array, thresholds: Array, probabilities: Array, held: int) -> tuple[int, int, float]:
+    """Share the probability among the modes that fit, and return the status, the best match and the confidence.
+
+    The best match stays `held` unless that is rejected and another fits.
+    """
+    fitting, best = 0, held
+    for j in range(len(statistics)):
+        if statistics[j] <= thresholds[j]:
+            if fitting == 0 or statistics[j] - thresholds[j] < statistics[best] - thresholds[best]:
+                best = j
+            fitting += 1
+    for j in range(len(statistics)):
+        if fitting == 0:
+            probabilities[j] = 1 / len(statistics)
+        else:
+            probabilities[j] = 1 / fitting if statistics[j] <= thresholds[j] else 0.0
+    if fitting == 0:
+        return UNKNOWN, held, 0.0
+    return OK if fitting == 1 else AMBIGUOUS, held if probabilities[held] > 0 else best, 1 / fitting
+
+
+@jitted
+def share_past_switch(sure: Array, statistics: Array, thresholds: Array, status: int, mode: int, span: float) -> float:
+    """Return the factor on a verdict's confidence: the share of its `span` samples that is known to follow a switch.
+
+    No mode describes a window that spans a switch, and a third one may be the only one to fit it. `sure` holds the
+    last mode that was singled out in full, and the samples since it was first rejected.
+    """
+    before = int(sure[0])
+    if sure[1] > 0 or statistics[before] > thresholds[before]:
+        sure[1] += 1
+    if status != OK:
+        return 1.0
+    if mode != before and len(statistics) > 2 and sure[1] < span:
+        return float(sure[1] / span)
+    sure[0], sure[1] = mode, 0.0
+    return 1.0

@@ -1,0 +1,1 @@
+"""Offline maths that several methods share."""

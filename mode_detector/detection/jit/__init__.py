@@ -1,0 +1,1 @@
+"""Compiling kernels with numba, and the memory that they work in."""

@@ -1,0 +1,1 @@
+"""Starting node processes. Importable without ROS 2."""

@@ -1,0 +1,206 @@
+"""Runs a recording through the pipeline of the nodes."""
+
+import warnings
+from collections import Counter, deque
+from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from mode_detector.base.errors import InputError, InputWarning, require_type
+from mode_detector.base.files import PathLike, check_outputs
+from mode_detector.detection.estimate import OK, STATUSES, UNKNOWN
+from mode_detector.offline.replaying.scoring import Scores, Track, foreign_labels, score
+from mode_detector.offline.replaying.trace import Trace, Tracer
+from mode_detector.offline.series import split_mode
+from mode_detector.pipeline.alarms import Alarm
+from mode_detector.pipeline.design_file import Design
+from mode_detector.pipeline.monitor import Monitor, Output
+from mode_detector.plant.signals import Reading
+from mode_detector.recordings.reading import ReadOptions, open_recording
+from mode_detector.recordings.results import Results, is_result_table, open_results
+
+MAX_ALARMS = 1000
+MAX_UNSCORED = 100_000
+
+
+@dataclass
+class Replay:
+    """What happened in one recording.
+
+    `switches` lists the confirmed changes as (seconds, mode). `alarms` keeps the first thousand; `alarm_counts` counts
+    all by kind. `statuses` counts samples, and `counters` also late messages, missing samples and invalid values.
+    """
+
+    name: str
+    track: Track = field(repr=False, metadata={"internal": True})
+    switches: list[tuple[float, str]] = field(default_factory=list)
+    alarms: list[Alarm] = field(default_factory=list, repr=False)
+    alarm_counts: Counter[str] = field(default_factory=Counter)
+    statuses: dict[str, int] = field(default_factory=dict)
+    counters: dict[str, int] = field(default_factory=dict)
+    trace: Trace | None = field(default=None, repr=False, metadata={"internal": True})
+
+    @property
+    def scores(self) -> Scores | None:
+        """The scores, if the recording is labelled."""
+        return score([self.track])
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return a summary as JSON data."""
+        return {
+            "recording": self.name,
+            **self.counters,
+            "statuses": self.statuses,
+            "alarms": dict(self.alarm_counts),
+            "confirmed": [{"time": time, "mode": mode} for time, mode in self.switches],
+            **(scores.as_dict() if (scores := self.scores) else {}),
+        }
+
+
+def replay(
+    design: Design,
+    recording: PathLike,
+    label: str | None = None,
+    *,
+    output: PathLike | None = None,
+    reading: ReadOptions | None = None,
+    allow_code: bool = False,
+) -> Replay:
+    """Replay a recording, or `MODE=RECORDING`, and write a row per sample to `output`, a table or a bag."""
+    require_type(design, Design, "load_design(path)")
+    check_outputs([output], [split_mode(recording)[1]])
+    check_not_a_recording(output, design, reading)
+    return Replayer(design, label, reading, allow_code)(recording, output)
+
+
+def check_not_a_recording(output: PathLike | None, design: Design, reading: ReadOptions | None) -> None:
+    """Refuse to put results in place of the design's signals, as `-o run*.csv` would."""
+    if not (output and Path(output).exists()) or is_result_table(Path(output)):
+        return
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)
+            next(open_recording(Path(output), reading).readings(design.wiring.signals, design.dt), None)
+    except InputError:
+        return
+    raise InputError(f"{output}: is a recording of the design's signals, and would be lost. Choose another name.")
+
+
+@dataclass(frozen=True)
+class Replayer:
+    """The settings of a replay, which can be sent to another process. `named` adds the column `recording`."""
+
+    design: Design
+    label: str | None = None
+    reading: ReadOptions | None = None
+    allow_code: bool = False
+    traced: bool = False
+    named: bool = False
+
+    def __call__(self, recording: PathLike, output: PathLike | None = None) -> Replay:
+        """Replay one recording."""
+        mode, path = split_mode(recording)
+        wiring = self.design.wiring
+        readings = open_recording(path, self.reading).readings(wiring.signals, wiring.dt, None if mode else self.label)
+        with open_results(output, self.design, self.named) if output else nullcontext() as results:
+            return _Run(self, str(path), results).consume(readings, mode)
+
+    def consume(self, name: str, readings: Iterable[Reading]) -> Replay:
+        """Replay readings that are not in a file."""
+        return _Run(self, name, None).consume(readings, None)
+
+
+class _Run:
+    def __init__(self, settings: Replayer, name: str, results: Results | None) -> None:
+        self._design = design = settings.design
+        self._monitor, self._policy = Monitor(design, allow_code=settings.allow_code), design.policy()
+        self._monitor.detector.set_applied_mode(design.supervision.initial_mode)
+        self._confirmed = design.supervision.initial_mode
+        self._results = results
+        self._tracer = Tracer(design.wiring.signals, self._monitor.detector.legend) if settings.traced else None
+        self._replay = Replay(name, Track(design.dt))
+        self._statuses = [0] * len(STATUSES)
+        self._timeout = round(design.wiring.timeout * 1e9)
+        self._unscored: deque[tuple[int, str]] = deque()  # rows that wait for the samples up to their time
+
+    def consume(self, readings: Iterable[Reading], mode: str | None) -> Replay:
+        push, unscored, tracer = self._monitor.push, self._unscored, self._tracer
+        first_output, labelled = len(self._design.wiring.inputs), False
+        for reading in readings:
+            stamp, arrival, indices, values, label = reading
+            labelled = labelled or bool(mode or label)
+            if labelled and indices and indices[-1] >= first_output:
+                unscored.append((arrival if stamp is None else stamp, mode or label or ""))
+                if len(unscored) > MAX_UNSCORED:
+                    self._score_row()
+            if tracer:
+                tracer.note(indices, values)
+            for output in push(reading):
+                self._take(output)
+        for output in self._monitor.flush():
+            self._take(output)
+        while unscored:
+            self._score_row()
+        return self._finish()
+
+    def _take(self, output: Output) -> None:
+        stamp, status, mode, confidence, _, alarms = output
+        unscored, policy = self._unscored, self._policy
+        while unscored and not 0 <= unscored[0][0] - stamp <= self._timeout:
+            self._score_row()
+        self._statuses[status] += 1
+        if policy.update(stamp, status, mode, confidence) and policy.modes[policy.mode] != self._confirmed:
+            self._confirmed = policy.modes[policy.mode]
+            self._replay.switches.append((stamp / 1e9, self._confirmed))
+            self._monitor.detector.set_applied_mode(self._confirmed)
+        if alarms or policy.alarms:
+            output = output._replace(alarms=(*alarms, *policy.alarms))
+            policy.alarms.clear()
+            self._keep(output.alarms)
+        if self._results:
+            self._results.write(output, self._confirmed, self._replay.name)
+        if self._tracer:
+            self._tracer.add(output)
+
+    def _score_row(self) -> None:
+        time, label = self._unscored.popleft()
+        self._replay.track.add(time / 1e9, label, self._confirmed)
+
+    def _keep(self, alarms: Sequence[Alarm]) -> None:
+        self._replay.alarm_counts.update(alarm.kind for alarm in alarms)
+        self._replay.alarms += alarms[: MAX_ALARMS - len(self._replay.alarms)]
+
+    def _finish(self) -> Replay:
+        replay = self._replay
+        self._keep(self._monitor.take_notices())
+        replay.counters = self._monitor.counters
+        replay.statuses = dict(zip(STATUSES, self._statuses, strict=True))
+        if not replay.counters["samples"]:
+            raise InputError(f"{replay.name}: holds no sample of the outputs.")
+        replay.trace = self._tracer.finish() if self._tracer else None
+        for concern in self._concerns():
+            warnings.warn(f"{replay.name}: {concern}", InputWarning, stacklevel=1)
+        return replay
+
+    def _concerns(self) -> list[str]:
+        replay = self._replay
+        first = {alarm.kind: alarm for alarm in reversed(replay.alarms)}
+        concerns = [
+            f"at {first[kind].stamp / 1e9:.3f} s: {first[kind].text}"
+            + (f" ({count} times in all.)" if count > 1 else "")
+            for kind in ("rate", "stale", "restart")
+            if kind in first and (count := replay.alarm_counts[kind])
+        ]
+        if late := replay.counters["late"]:
+            concerns.append(f"dropped for a repeated stamp or one out of order: {late} of the messages.")
+        concerns += foreign_labels({span.truth for span in replay.track.spans}, self._design.modes)
+        if 2 * (unknown := self._statuses[UNKNOWN]) > sum(self._statuses):
+            rate, dt = self._monitor.output_rate, self._design.dt
+            timing = f" The outputs come at {rate:.4g} Hz, and dt is {dt:g} s." if rate * dt > 1.5 else ""
+            concerns.append(f"no mode fitted {unknown / sum(self._statuses):.0%} of the samples.{timing}")
+        elif not self._statuses[OK]:
+            usual = max(replay.statuses, key=replay.statuses.__getitem__)
+            concerns.append(f"no sample was ok, so nothing was confirmed; most were {usual}.")
+        return concerns

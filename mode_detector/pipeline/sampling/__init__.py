@@ -1,0 +1,1 @@
+"""From messages at their own rates to one sample every `dt`."""

@@ -1,0 +1,192 @@
+"""Turns messages at their own rates into one sample every `dt`."""
+
+import math
+from collections.abc import Sequence
+
+from mode_detector.pipeline.alarms import WARNING, Alarm
+from mode_detector.pipeline.sampling.inputs import InputHistory
+from mode_detector.pipeline.sampling.stream import Stream
+from mode_detector.plant.wiring import Wiring
+
+RATE_TOLERANCE = 0.08
+RATE_EVIDENCE = 16  # intervals
+RATE_CALM = 5  # timeouts at the right rate after which a rate problem is over
+
+
+class Sample:
+    """One step. `y` is NaN where an output is missing; a step with no output message at all is not `measured`.
+
+    `u_before` was in force since the previous sample, and `u` at this one's stamp. `silent` lists the signals that
+    have timed out. `restart` says that the sample does not follow on the previous one.
+    """
+
+    __slots__ = ("measured", "restart", "silent", "stamp", "u", "u_before", "y")
+    u: list[float]
+    u_before: list[float]
+    silent: tuple[int, ...]
+    restart: bool
+
+    def __init__(self, stamp: int, y: list[float], *, measured: bool = True) -> None:
+        self.stamp, self.y, self.measured = stamp, y, measured
+
+
+class Sampler:
+    """Collects outputs on a grid of period `dt` that follows the data's phase. Times are nanoseconds.
+
+    Finished samples are appended to `ready`, and what the user should be told to `notices`.
+    """
+
+    def __init__(self, wiring: Wiring) -> None:
+        self.dt = round(wiring.dt * 1e9)
+        self._timeouts = [(signal.timeout or wiring.timeout) * 1e9 for signal in wiring.signals]
+        self.timeout = round(wiring.timeout * 1e9)
+        self.ready: list[Sample] = []
+        self.notices: list[Alarm] = []
+        self.output_streams: list[Stream] = []
+        self.late = self.missing = 0
+        self.rate_problem = ""
+        self._slow_at = 0
+        self._wiring = wiring
+        self._max_wait = round(wiring.max_wait * 1e9)
+        self._blank = [math.nan] * len(wiring.outputs)
+        self._inputs = InputHistory(wiring.inputs)
+        self._open: dict[int, Sample] = {}
+        self._forget()
+
+    def _forget(self) -> None:
+        self._origin: int | None = None  # the time of slot 0
+        self._closed: tuple[int, int] | None = None  # the slot and stamp of the last finished sample
+        self._started = self._newest = 0
+        self._outputs_at = [-math.inf] * len(self._blank)
+        self._fresh_until = -math.inf
+
+    def take(self, stream: Stream, time: int, values: Sequence[float]) -> None:
+        """Take a message that is in order within its stream."""
+        if stream.inputs:
+            self._inputs.add(time, stream.inputs, values)
+        if not stream.outputs:
+            return
+        if self._origin is None:
+            self._origin = self._started = self._newest = time
+        self._newest = max(self._newest, time)
+        slot = self._slot_for(stream, time, self._origin)
+        if slot is not None:
+            stream.slot = slot
+            self._fill(slot, time, stream, values[len(stream.inputs) :] if stream.inputs else values)
+        while self._open and self._complete(oldest := min(self._open)):
+            self._close(oldest)
+
+    def flush(self) -> None:
+        """Finish every open sample."""
+        for slot in sorted(self._open):
+            self._close(slot)
+
+    def restart(self, before: int, time: int) -> None:
+        """Start again at `time`, which is too far from `before` to predict across."""
+        self.flush()
+        self._forget()
+        seconds = (time - before) / 1e9
+        if seconds < 0:
+            # An input that never times out, such as a latched set point, may not be sent again.
+            kept = [index for index, value in enumerate(self._inputs.values) if self._timeouts[index] == math.inf]
+            values = [self._inputs.values[index] for index in kept]
+            self._inputs = InputHistory(self._wiring.inputs)
+            self._inputs.add(time, tuple(kept), values)
+        cause = f"Time jumped back by {-seconds:.6g} s" if seconds < 0 else f"No outputs came for {seconds:.6g} s"
+        self.notices.append(Alarm("restart", WARNING, time, min(before, time), f"{cause}, so the detector restarts."))
+
+    def check_rate(self, time: int, evidence: int = RATE_EVIDENCE) -> None:
+        """Say once when even the fastest outputs come more slowly than the design needs."""
+        periods = [min(each.period, each.median) for each in self.output_streams if each.measured >= evidence]
+        slow = bool(periods) and min(periods) > self.dt * (1 + RATE_TOLERANCE)
+        if slow:
+            self._slow_at = time
+        if slow and not self.rate_problem:
+            self.rate_problem = (
+                f"The outputs come at {1e9 / min(periods):.4g} Hz, but the design is for {1e9 / self.dt:.4g} Hz "
+                f"(dt = {self._wiring.dt:g} s). The missing samples are predicted across. "
+                "Check dt, and whether messages are lost."
+            )
+            self.notices.append(Alarm("rate", WARNING, time, time, self.rate_problem))
+        elif periods and abs(time - self._slow_at) > RATE_CALM * self.timeout:
+            self.rate_problem = ""
+
+    def _slot_for(self, stream: Stream, time: int, origin: int) -> int | None:
+        """Return the sample that a message belongs to, or None for one too many from a faster stream."""
+        dt = self.dt
+        slot = (time - origin + dt // 2) // dt
+        error = time - origin - slot * dt
+        if stream.period < dt * (1 - RATE_TOLERANCE / 2) and stream.measured:
+            return slot if -2 * error <= stream.period and (stream.slot is None or slot > stream.slot) else None
+        if stream.slot is not None and slot <= stream.slot:
+            if error < 0 or not stream.measured:
+                return None
+            slot, error = stream.slot + 1, error - dt  # jitter: the message before it was late, or this one is early
+            if error < -dt * 0.75:
+                return None
+        if stream.period < dt * (1 + RATE_TOLERANCE / 2) and slot not in self._open:
+            self._origin = origin + error // 8
+        return slot
+
+    def _fill(self, slot: int, time: int, stream: Stream, values: Sequence[float]) -> None:
+        if self._closed and (slot <= self._closed[0] or time <= self._closed[1]):
+            self.late += 1
+            return
+        if len(values) == len(self._blank):
+            self._open[slot] = Sample(time, list(values))
+            self._outputs_at = [time] * len(values)
+            return
+        sample = self._open.get(slot) or self._open.setdefault(slot, Sample(time, self._blank.copy()))
+        # The earliest stamp, so that the order in which topics arrive makes no difference.
+        sample.stamp = min(sample.stamp, time)
+        for index, value in zip(stream.outputs, values, strict=True):
+            sample.y[index], self._outputs_at[index] = value, time
+
+    def _complete(self, slot: int) -> bool:
+        """Say whether every stream that is due has delivered, or has been waited for long enough."""
+        sample = self._open[slot]
+        stamp = sample.stamp
+        if not math.isnan(sum(sample.y)) or self._newest - stamp >= self._max_wait:
+            return True
+        if self._closed is None and -math.inf in self._outputs_at:
+            return False
+        for stream in self.output_streams:
+            if stream.last is None or (stream.slot is not None and stream.slot >= slot):
+                continue
+            due = stream.last + 0.8 * stream.period <= stamp + self.dt / 2
+            patience = max(3 * stream.period, self._max_wait) if stream.measured else self.timeout
+            if due and stamp - stream.last < patience:
+                return False
+        return True
+
+    def _close(self, slot: int) -> None:
+        sample = self._open.pop(slot)
+        last_slot, last_stamp = self._closed or (slot - 1, sample.stamp)
+        steps, start = slot - last_slot, last_stamp
+        if self._closed and sample.stamp <= last_stamp:
+            self.late += 1
+            return
+        for step in range(1, steps):
+            gap = Sample(last_stamp + (sample.stamp - last_stamp) * step // steps, self._blank, measured=False)
+            self._finish(gap, start, restart=False)
+            start = gap.stamp
+            self.missing += 1
+        self._finish(sample, start, restart=self._closed is None)
+        self._closed = (slot, sample.stamp)
+
+    def _finish(self, sample: Sample, start: int, *, restart: bool) -> None:
+        sample.u_before = self._inputs.advance(start, sample.stamp)
+        sample.u = self._inputs.values.copy()
+        sample.restart = restart
+        sample.silent = () if sample.stamp <= self._fresh_until else self._silent(sample.stamp)
+        self.ready.append(sample)
+
+    def _silent(self, stamp: int) -> tuple[int, ...]:
+        """Return the signals that have timed out. One that has not come at all is given its timeout from the start."""
+        seen = self._inputs.set_at + self._outputs_at
+        deadlines = [
+            time + timeout if time > -math.inf else self._started + min(timeout, self.timeout)
+            for time, timeout in zip(seen, self._timeouts, strict=True)
+        ]
+        self._fresh_until = -math.inf if -math.inf in seen else min(deadlines)
+        return tuple(index for index, deadline in enumerate(deadlines) if deadline < stamp)

@@ -1,0 +1,1 @@
+"""From YAML and matrix files to checked numbers."""

@@ -7,6 +7,7 @@ import math
 
 from mode_detector.detection.estimate import AMBIGUOUS, OK, UNKNOWN
 from mode_detector.detection.jit.compiling import jitted
+from mode_detector.detection.jit.linear_algebra import add_scaled, copy
 from mode_detector.plant.parsing.matrices import Array
 
 GROSS = 4.0  # times its threshold, a statistic that may come from an outlier
@@ -41,13 +42,10 @@ def push(window: Array, missing: Array, y: Array, u: Array, u_before: Array, inv
 @jitted
 def apply_taps(taps: Array, biases: Array, window: Array, out: Array) -> None:
     """Write an affine map of the window to `out`. `taps` has a row for each value in the window."""
-    for i in range(len(out)):
-        out[i] = biases[i]
+    copy(out, biases)
     for k in range(len(window)):
         for signal in range(window.shape[1]):
-            row, value = taps[k * window.shape[1] + signal], window[k, signal]
-            for i in range(len(out)):
-                out[i] += row[i] * value
+            add_scaled(out, window[k, signal], taps[k * window.shape[1] + signal])
 
 
 @jitted

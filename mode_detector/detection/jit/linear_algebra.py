@@ -54,7 +54,7 @@ def copy(target: Array, source: Array) -> None:
         target[i] = source[i]
 
 
-@jitted
+@inlined
 def copy_matrix(target: Array, source: Array) -> None:
     """Copy as many rows and columns as `target` has."""
     for i in range(target.shape[0]):
@@ -135,11 +135,11 @@ def _joseph(h: Array, K: Array, P: Array) -> None:
             P[a, b] = P[b, a] = (P[a, b] + P[b, a]) / 2
 
 
-@jitted
+@inlined
 def take_measurement(h: Array, e: float, x: Array, P: Array, K: Array) -> float:
     """Update x and P with the innovation e of a measurement h x + unit noise. Fill the gain K; return e's variance."""
     n = len(P)
-    fill(K, 0.0)
+    fill(K[:n], 0.0)
     for a in range(n):
         if h[a] != 0:
             for b in range(n):
@@ -155,7 +155,7 @@ def take_measurement(h: Array, e: float, x: Array, P: Array, K: Array) -> float:
     for a in range(n):
         K[a] *= inverse
     if s > JOSEPH_ABOVE:
-        _joseph(h, K, P)
+        _joseph(h, K[:n], P)
     return s
 
 

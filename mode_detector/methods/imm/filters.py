@@ -4,12 +4,10 @@ import math
 from typing import Any
 
 from mode_detector.detection.jit.compiling import inlined, jitted
+from mode_detector.detection.jit.linear_algebra import copy, copy_matrix, dot, is_bounded, take_measurement
 from mode_detector.detection.jit.workspace import Io, cube, get, matrix, put, shaped, vector
 from mode_detector.methods.imm.slots import Slot
 from mode_detector.plant.parsing.matrices import Array
-
-# Above this innovation variance (the noise's is 1) the short covariance update loses too many digits.
-JOSEPH_ABOVE = 1e4
 
 
 @inlined
@@ -58,26 +56,17 @@ def mix_and_predict(w: Any, n: int, x: Array, v: Array, P: Array, AP: Array) -> 
     for j in range(len(A)):
         _mix(w, n, j, x, v, P)
         for a in range(n):
-            total = offset[j, a]
-            for b in range(n):
-                total += A[j, a, b] * x[b]
-            v[a] = total
+            v[a] = offset[j, a] + dot(A[j, a], x)
         for k in range(len(u)):
             for a in range(n):
                 v[a] += B[j, a, k] * u[k]
         for a in range(n):
             for b in range(n):
-                total = 0.0
-                for k in range(n):
-                    total += A[j, a, k] * P[b, k]
-                AP[a, b] = total
+                AP[a, b] = dot(A[j, a], P[b])
         for a in range(n):
             xs[j, a] = v[a]
             for b in range(a + 1):
-                total = Q[j, a, b]
-                for k in range(n):
-                    total += AP[a, k] * A[j, b, k]
-                Ps[j, a, b] = Ps[j, b, a] = total
+                Ps[j, a, b] = Ps[j, b, a] = Q[j, a, b] + dot(AP[a], A[j, b])
 
 
 @inlined
@@ -98,10 +87,7 @@ def _centre(w: Any, j: int) -> Array:
 def _whiten(w: Any, j: int) -> None:
     T, z, centred = cube(w, Slot.T), vector(w, Slot.z), _centre(w, j)
     for a in range(len(z)):
-        total = 0.0
-        for b in range(len(z)):
-            total += T[j, a, b] * centred[b]
-        z[a] = total
+        z[a] = dot(T[j, a], centred)
 
 
 @jitted
@@ -136,52 +122,6 @@ def _whiten_partial(w: Any, j: int) -> float:
 
 
 @inlined
-def _joseph(n: int, h: Array, v: Array, s: float, P: Array) -> None:
-    """P = (I - K h) P (I - K h)' + K K', with K = v / s."""
-    for a in range(n):
-        total = 0.0
-        for b in range(n):
-            P[a, b] -= v[a] / s * v[b]
-            total += P[a, b] * h[b]
-        for b in range(n):
-            P[a, b] += (v[a] / s - total) * (v[b] / s)
-    # The rows carry the rounding of the first subtraction, so the columns are corrected in the same way.
-    for b in range(n):
-        total = 0.0
-        for a in range(n):
-            total += h[a] * P[a, b]
-        for a in range(n):
-            P[a, b] += (v[b] / s - total) * (v[a] / s)
-    for a in range(n):
-        for b in range(a):
-            P[a, b] = P[b, a] = (P[a, b] + P[b, a]) / 2
-
-
-@inlined
-def _update_with(n: int, h: Array, z: float, x: Array, v: Array, P: Array) -> tuple[float, float]:
-    """Take in one measurement z = h x + unit noise. Return e^2 / s and s."""
-    e, s = z, 1.0
-    for a in range(n):
-        total = 0.0
-        for b in range(n):
-            total += P[a, b] * h[b]
-        v[a] = total
-        s += h[a] * total
-        e -= h[a] * x[a]
-    inverse = 1 / s
-    for a in range(n):
-        x[a] += v[a] * (e * inverse)
-    if s > JOSEPH_ABOVE:
-        _joseph(n, h, v, s, P)
-    else:
-        for a in range(n):
-            gain = v[a] * inverse
-            for b in range(n):
-                P[a, b] -= gain * v[b]
-    return e * e * inverse, s
-
-
-@inlined
 def update(w: Any, n: int, x: Array, v: Array, P: Array) -> None:
     """Fill `x`, `P`, `nis` and `log_det`. Whitened outputs are independent, so they are taken one at a time."""
     z, valid = vector(w, Slot.z), int(get(w, Io.valid))
@@ -194,23 +134,20 @@ def update(w: Any, n: int, x: Array, v: Array, P: Array) -> None:
             H, log_det = shaped(cube(w, Slot.H)[j], (min(valid, n), n)), vector(w, Slot.log_det_R)[j]
         else:
             H, log_det = shaped(matrix(w, Slot.H_partial), (valid, n)), _whiten_partial(w, j)
-        for a in range(n):
-            x[a] = x_predicted[j, a]
-            for b in range(n):
-                P[a, b] = P_predicted[j, a, b]
+        copy(x[:n], x_predicted[j])
+        copy_matrix(P, P_predicted[j])
         nis, det = 0.0, 1.0
         for row in range(len(H)):
-            squared, s = _update_with(n, H[row], z[row], x, v, P)
-            nis += squared
+            e = z[row] - dot(H[row], x)
+            s = take_measurement(H[row], e, x, P, v)
+            nis += e * e / s
             det *= s
             if det > 1e150:
                 log_det, det = log_det + math.log(det), 1.0
         for row in range(len(H), valid):
             nis += z[row] * z[row]
-        for a in range(n):
-            xs[j, a] = x[a]
-            for b in range(n):
-                Ps[j, a, b] = P[a, b]
+        copy(xs[j], x)
+        copy_matrix(Ps[j], P)
         vector(w, Slot.nis)[j] = nis
         vector(w, Slot.log_det)[j] = log_det + math.log(det)
 
@@ -227,8 +164,7 @@ def start_afresh(w: Any) -> None:
             for b in range(len(y)):
                 if not math.isnan(y[b]):
                     xs[j, a] += inverse[j, a, b] * y[b]
-            for b in range(len(diffuse)):
-                Ps[j, a, b] = diffuse[a, b]
+        copy_matrix(Ps[j], diffuse)
     put(w, Slot.restart, get(w, Io.valid) == 0)
     put(w, Slot.warming, get(w, Slot.warm_up))
 
@@ -239,13 +175,11 @@ def keep_predictions(w: Any) -> None:
     xs, Ps = matrix(w, Slot.x), cube(w, Slot.P)
     x_predicted, P_predicted = matrix(w, Slot.x_predicted), cube(w, Slot.P_predicted)
     for j in range(len(xs)):
-        for a in range(xs.shape[1]):
-            xs[j, a] = x_predicted[j, a]
-            if not abs(xs[j, a]) + P_predicted[j, a, a] < 1e200:  # an unstable mode has run away during a gap
-                xs[j, a] = 0.0
-                put(w, Slot.restart, True)
-            for b in range(xs.shape[1]):
-                Ps[j, a, b] = P_predicted[j, a, b]
+        copy(xs[j], x_predicted[j])
+        copy_matrix(Ps[j], P_predicted[j])
+        if not is_bounded(xs[j], Ps[j]):
+            xs[j] = 0.0
+            put(w, Slot.restart, True)
 
 
 @inlined
@@ -261,7 +195,4 @@ def report(w: Any, n: int) -> None:
     y, residuals, x = _centre(w, best), vector(w, Io.residuals), _vectors(w, Slot.x_predicted, n)[best]
     C = shaped(cube(w, Slot.C)[best], (len(y), n))
     for a in range(len(y)):
-        total = y[a]
-        for b in range(n):
-            total -= C[a, b] * x[b]
-        residuals[a] = total
+        residuals[a] = y[a] - dot(C[a], x)

@@ -16,6 +16,7 @@ from mode_detector.plant.parsing.yaml_file import dump_yaml, read_yaml
 from mode_detector.plant.scenario import SIMULATION_SCHEMA
 from mode_detector.plant.signals import Signal
 from mode_detector.plant.supervision import SUPERVISOR_SCHEMA
+from mode_detector.plant.uncertainty import UNCERTAINTY_SCHEMA, read_uncertainty
 from mode_detector.plant.wiring import WIRING_KEYS, read_wiring
 
 FORMAT_VERSION = 1
@@ -28,6 +29,7 @@ PLANT_SCHEMA = schema.section(
         **WIRING_KEYS,
         "modes": MODES_SCHEMA,
         "noise": NOISE_SCHEMA,
+        "uncertainty": UNCERTAINTY_SCHEMA,
         # The other keys belong to the method, whose schema checks them.
         "detector": schema.section(
             "The method and its options.",
@@ -82,6 +84,7 @@ class Plant:
         self.wiring = read_wiring(keys, where)
         self.mode_names: tuple[str, ...] = tuple(entries)
         self.modes = read_modes(entries, keys.get("noise", {}), self.wiring, self.folder, where / "modes")
+        self.uncertainty = read_uncertainty(keys.get("uncertainty", {}), where / "uncertainty")
         self.control = None
         if "control" in keys:
             self.control = read_control(keys["control"], self.wiring, self.modes, where / "control")

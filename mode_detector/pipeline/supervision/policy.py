@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from mode_detector.base.errors import mode_index
-from mode_detector.detection.estimate import OK, STALE, UNKNOWN
+from mode_detector.detection.estimate import OK, STALE
 from mode_detector.pipeline.alarms import ERROR, INFO, WARNING, Alarm
+from mode_detector.pipeline.supervision.fallback_timers import TROUBLES, FallbackTimers
 from mode_detector.plant.supervision import HOLD, Supervision
 
 SETBACK = 2  # a sample that does not count takes back this many that did
-_TROUBLES = {UNKNOWN: "unknown", STALE: "stale"}
 
 
 class Policy:
@@ -39,16 +39,22 @@ class Policy:
         self._lost_at: int | None = -1  # the last stamp before the detector fell silent
         self._candidate = self._refused = -1
         self._count = self._candidate_since = 0
-        self._trouble: tuple[int, int] | None = None  # a status, and since when
+        self._timers = FallbackTimers(round(settings.fallback["after"] * 1e9), round(dt * 1e9), self._needed)
 
     def update(self, stamp: int, status: int, mode: int, confidence: float) -> bool:
         """Take one estimate; `status` is an index into STATUSES."""
         last, self._stamp = self._stamp, stamp
-        changed = last is not None and abs(stamp - last) > self._timeout and self._time_jumped(last, stamp)
+        changed, interval = False, 0
+        if last is not None:
+            if abs(stamp - last) > self._timeout:
+                changed = self._time_jumped(last, stamp)
+            else:
+                interval = stamp - last
         if status != OK or not confidence >= self._min_confidence:
             self._count = max(self._count - SETBACK, 0)
-            return self._watch_trouble(stamp, status) or changed
-        self._trouble = None
+            lasted = self._timers.note(status, interval, self.reason == "fallback")
+            return (lasted and self._fall_back_for(stamp, status)) or changed
+        self._timers.note_confident(interval)
         if mode == self.mode and self.reason == "confirmed":
             self._count, self._refused = 0, -1
             return changed
@@ -59,7 +65,8 @@ class Policy:
 
     def detector_lost(self) -> bool:
         """Note that estimates have stopped coming."""
-        stamp, self._lost_at, self._count, self._trouble = self._stamp or 0, self._stamp, 0, None
+        stamp, self._lost_at, self._count = self._stamp or 0, self._stamp, 0
+        self._timers.clear()
         changed = self._fall_back_if_lost()
         outcome = f"falling back to {self.modes[self.mode]}" if changed else "the gains stay as they are"
         self.alarms.append(Alarm("detector_lost", ERROR, stamp, stamp, f"The detector is silent; {outcome}."))
@@ -98,26 +105,19 @@ class Policy:
         return was
 
     def _time_jumped(self, last: int, stamp: int) -> bool:
-        self._count, trouble, self._trouble = 0, self._trouble, None
+        self._count = 0
         if stamp < last:
             self._changed_at = None if self._changed_at is None else stamp
+            self._timers.clear()
             return False
         if last == self._lost_at:  # this gap was the detector's, not a signal's
             return False
         # Live, the detector's timer has reported this gap as stale. A recording shows only the gap.
-        since = trouble[1] if trouble and trouble[0] == STALE else last + self._timeout
-        self._trouble = (STALE, since)
-        return self._watch_trouble(stamp, STALE)
+        return self._timers.note_gap(stamp - last, self._timeout) and self._fall_back_for(stamp, STALE)
 
-    def _watch_trouble(self, stamp: int, status: int) -> bool:
-        if status not in _TROUBLES:
-            self._trouble = None
-            return False
-        if self._trouble is None or self._trouble[0] != status:
-            self._trouble = (status, stamp)
-        fallback, name = self._settings.fallback, _TROUBLES[status]
-        lasted = stamp - self._trouble[1] >= round(fallback["after"] * 1e9)
-        return lasted and self._fall_back(stamp, fallback[name], f"the status is {name}")
+    def _fall_back_for(self, stamp: int, status: int) -> bool:
+        name = TROUBLES[status]
+        return self._fall_back(stamp, self._settings.fallback[name], f"the status is {name}")
 
     def _fall_back_if_lost(self) -> bool:
         choice = self._settings.fallback["detector_lost"]
@@ -128,11 +128,13 @@ class Policy:
         if choice == HOLD or self.forced or self.latched or (self.known and self.modes[self.mode] == choice):
             return False
         self.latched = choice in self._settings.latched
+        self._timers.clear()
         self.alarms.append(Alarm("fallback", WARNING, stamp, stamp, f"Falling back to {choice}, as {cause}."))
         return self._change(stamp, self.modes.index(choice), "fallback")
 
     def _confirm(self, stamp: int, mode: int) -> bool:
         name = self.modes[mode]
+        self._timers.clear()
         if self.forced:
             if name in self._settings.latched and not self.latched:  # a fault seen under force is not forgotten
                 self.latched, self._under_force = True, (mode, "confirmed")

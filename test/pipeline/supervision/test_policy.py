@@ -130,6 +130,54 @@ def test_trouble_holds_by_default_and_else_falls_back_in_time_despite_the_dwell(
     assert falling.policy.reason == "fallback"
 
 
+def samples_until_fallback(feeder, pattern, most=3000):
+    feeder.feed("heavy")
+    for count, status in enumerate(itertools.islice(itertools.cycle(pattern), most), 1):
+        feeder.feed("heavy", 1, status)
+        if feeder.policy.reason == "fallback":
+            return count
+    return None
+
+
+@pytest.mark.parametrize(("status", "other"), [(a, b) for a in ("unknown", "stale") for b in STATUSES if a != b])
+def test_lone_samples_neither_prevent_a_fallback_nor_cause_one(status, other):
+    keys = {"fallback": {status: "broken", "after": 1.0}}
+    assert 101 < samples_until_fallback(Feeder(**keys), [status] * 49 + [other]) <= 108
+    if other != "ok":
+        assert samples_until_fallback(Feeder(**keys), [status, other]) <= 404
+    if status == "stale" or other in ("ok", "ambiguous"):
+        assert samples_until_fallback(Feeder(fallback={status: "broken"}), [status] * 2 + [other] * 8) is None
+
+
+def test_a_detector_that_warms_up_after_each_lost_sample_still_gets_its_fallback():
+    feeder = Feeder(fallback={"unknown": "broken", "stale": "light", "after": 0.5})
+    assert samples_until_fallback(feeder, ["stale"] + ["warming_up"] * 39 + ["unknown"] * 10) == 291
+    assert feeder.wanted == "broken"
+
+
+def test_a_mix_of_both_troubles_falls_back_once_and_the_one_that_remains_takes_over():
+    feeder = Feeder(fallback={"unknown": "broken", "stale": "light", "after": 0.2})
+    assert samples_until_fallback(feeder, ["unknown", "stale"]) == 41
+    for _ in range(200):
+        feeder.feed("heavy", 3, "stale")
+        feeder.feed("heavy", 3, "unknown")
+    assert len(feeder.alarms("fallback")) == 1
+    for _ in range(3):
+        feeder.feed("heavy", 10, "stale")
+        feeder.feed("heavy", 1, "unknown")
+    assert feeder.wanted == "light"
+
+
+def test_a_confirmation_clears_the_fallbacks_timer_and_a_lone_sample_after_a_gap_does_not_fill_it():
+    feeder = Feeder(fallback={"unknown": "broken", "after": 0.5})
+    for _ in range(5):
+        feeder.feed("heavy")
+        assert feeder.feed("heavy", 50, "unknown") == "heavy"
+    feeder.feed("heavy")
+    feeder.stamp += 90 * STEP
+    assert feeder.feed("heavy", 1, "unknown") == "heavy"
+
+
 def test_a_gap_in_a_recording_is_stale_but_the_gap_of_a_dead_detector_is_not():
     recorded, live = Feeder(fallback={"stale": "broken"}), Feeder(fallback={"stale": "broken"})
     for feeder in (recorded, live):

@@ -1,8 +1,9 @@
 """The `supervisor` section: when a change counts, and what is switched."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from mode_detector.plant.parsing import schema
@@ -13,11 +14,30 @@ from mode_detector.plant.signals import ROS_NAME
 HOLD = "hold"
 TROUBLES = ("unknown", "stale", "detector_lost")
 MAX_SECONDS = 1e9
+_KEEP = "keep what the mode before it set"
 
 _SCALAR = schema.either(schema.number(""), schema.flag(""), schema.text(""))
 _VALUE = schema.either(_SCALAR, schema.listing("", _SCALAR))
 for _ in range(4):  # ROS parameter files nest dotted names, so that form is accepted too
     _VALUE = schema.either(_SCALAR, schema.listing("", _SCALAR), schema.mapping("", "parameter", _VALUE))
+_FIELD = _SCALAR
+for _ in range(4):  # a request's lists may hold messages
+    _FIELDS = schema.mapping("", "field", _FIELD)
+    _FIELD = schema.either(_SCALAR, schema.listing("", schema.either(_SCALAR, _FIELDS)), _FIELDS)
+_SERVICE_TYPE = re.compile(r"(\w+)/(?:srv/)?(\w+)")
+
+_SERVICE = schema.section(
+    "",
+    {
+        "type": schema.text("Such as `ur_msgs/srv/SetPayload`. Default: the type of the running server."),
+        "modes": schema.mapping(
+            "The request of each mode. Fields that are left out have their defaults.",
+            "mode",
+            schema.mapping("", "field", _FIELD),
+        ),
+    },
+    required=["modes"],
+)
 
 _FALLBACK = schema.section(
     "What to do while the mode cannot be told: `hold`, or the name of a mode to change to.",
@@ -62,6 +82,7 @@ SUPERVISOR_SCHEMA = schema.section(
             },
             required=["modes"],
         ),
+        "services": schema.mapping("Target: services that are called at each change of mode.", "service", _SERVICE),
         "gains": schema.mapping(
             "Target: numbers published on `~/active_mode`, for a controller of your own.",
             "mode",
@@ -93,6 +114,7 @@ class Supervision:
     ramp: float
     reply_timeout: float
     retries: int
+    services: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
     def confirmation_samples(self, dt: float) -> int:
         """Return how many samples span `confirm_for`."""
@@ -112,6 +134,7 @@ class Supervision:
     def by_mode_tables(self) -> dict[tuple[str, ...], Mapping[str, Any]]:
         """Return each target's table of modes, by its key path."""
         tables: dict[tuple[str, ...], Any] = {("parameters", node): table for node, table in self.parameters.items()}
+        tables |= {("services", service, "modes"): keys["modes"] for service, keys in self.services.items()}
         if self.gains:
             tables["gains",] = self.gains
         if self.controllers:
@@ -132,6 +155,10 @@ def read_supervision(
         node: {mode: _dotted(table, where / "parameters" / node / mode) for mode, table in by_mode.items()}
         for node, by_mode in values["parameters"].items()
     }
+    values["services"] = {
+        service: _read_service(given, where / "services" / service)
+        for service, given in keys.get("services", {}).items()
+    }
     settings = Supervision(**values)
     _check_mode_names(settings, modes, where)
     _check_times(settings, dt, where)
@@ -140,18 +167,28 @@ def read_supervision(
 
 
 def uneven_targets(settings: Supervision, modes: Sequence[str]) -> list[str]:
-    """Return a warning for each value that would depend on the mode before."""
+    """Return a warning for each value that is given for some modes and not for others."""
     warnings = []
     for path, table in settings.by_mode_tables().items():
         every = dict.fromkeys(name for entry in table.values() if isinstance(entry, Mapping) for name in entry)
         for mode in modes:
             lacking = ", ".join(name for name in every if name not in table[mode]) if mode in table else "anything"
+            outcome = "send the default" if path[0] == "services" and mode in table else _KEEP
             if lacking:
                 warnings.append(
-                    f"supervisor.{'.'.join(path)} does not set {lacking} for the mode '{mode}', "
-                    "which will keep what the mode before it set."
+                    f"supervisor.{'.'.join(path)} does not set {lacking} for the mode '{mode}', which will {outcome}."
                 )
     return warnings
+
+
+def _read_service(keys: Mapping[str, Any], where: Location) -> dict[str, Any]:
+    match = _SERVICE_TYPE.fullmatch(keys.get("type", ""))
+    if "type" in keys and not match:
+        raise (where / "type").error(f"must have the form package/srv/Type, but is '{keys['type']}'.")
+    return {
+        "type": match and f"{match[1]}/srv/{match[2]}",
+        "modes": {mode: _dotted(request, where / "modes" / mode) for mode, request in keys["modes"].items()},
+    }
 
 
 def _dotted(table: Mapping[str, Any], where: Location) -> dict[str, Any]:
@@ -181,9 +218,11 @@ def _check_targets(settings: Supervision, where: Location) -> None:
     nodes = {node: where / "parameters" / node for node in settings.parameters}
     if settings.controllers:
         nodes[settings.controllers["manager"]] = where / "controllers" / "manager"
-    for node, place in nodes.items():
-        if not ROS_NAME.fullmatch(node):
-            raise place.error(f"'{node}' is not a ROS 2 node name, which has letters, digits, _ and /.")
+    services = {service: where / "services" / service for service in settings.services}
+    for kind, places in (("node", nodes), ("service", services)):
+        for target, place in places.items():
+            if not ROS_NAME.fullmatch(target):
+                raise place.error(f"'{target}' is not a ROS 2 {kind} name, which has letters, digits, _ and /.")
     for node, table in settings.parameters.items():
         given = [(mode, name, value) for mode, values in table.items() for name, value in values.items()]
         numbers = {name for _, name, value in given if _holds(value, float)}

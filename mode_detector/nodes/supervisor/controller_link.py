@@ -26,7 +26,7 @@ class ControllerLink(ServiceLink):
                 "supervisor.controllers needs the ROS 2 package controller_manager_msgs, which cannot be imported. "
                 "Install ros-$ROS_DISTRO-controller-manager-msgs and source ROS 2."
             ) from None
-        super().__init__(node, manager)
+        super().__init__(node, manager, "list_controllers")
         self._names = list(dict.fromkeys(name for names in modes.values() for name in names))
         self.table = {mode: {name: name in names for name in self._names} for mode, names in modes.items()}
         self._sets = [set(names) for names in modes.values() if names]

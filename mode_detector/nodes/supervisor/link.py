@@ -6,6 +6,7 @@ from typing import Any
 from rclpy.client import Client
 from rclpy.node import Node
 
+from mode_detector.nodes.supervisor.instances import Instances
 from mode_detector.pipeline.supervision.ramp import Values
 
 Exchange = Generator[tuple[Client, Any], Any, Values]
@@ -13,31 +14,24 @@ Exchange = Generator[tuple[Client, Any], Any, Values]
 
 
 class ServiceLink:
-    """A `pipeline.target.Link` to the node `target`, whose name may be relative."""
+    """A `Link` to the node `target`, whose name may be relative. A new server of its `service` is a restart."""
 
     table: Mapping[str, Values]
+    readable = True
     stepped: Collection[str] = ()
 
-    def __init__(self, node: Node, target: str) -> None:
+    def __init__(self, node: Node, target: str, service: str) -> None:
         self.name: str = node.resolve_service_name(target)
         self._node = node
         self._clients: list[Client] = []
         self._call: tuple[Exchange, Client, Any] | None = None
-        self._instances: set[bytes] = set()
+        self._instances = Instances(node, f"{self.name}/{service}", self.name)
 
     def reachable(self) -> bool:
         return all(client.service_is_ready() for client in self._clients)
 
     def restarted(self) -> bool:
-        """A killed node stays in the graph for a while, so a restart shows only as a new endpoint under its name."""
-        known = self._instances
-        present = {
-            bytes(publisher.endpoint_gid)
-            for publisher in self._node.get_publishers_info_by_topic("/parameter_events")
-            if f"{publisher.node_namespace.rstrip('/')}/{publisher.node_name}" == self.name
-        }
-        self._instances = present or known
-        return bool(known and present - known)
+        return self._instances.renewed()
 
     def objection(self, values: Values) -> str:
         return ""

@@ -16,6 +16,7 @@ from mode_detector.nodes.common.conventions import LATCHED, QUEUE_DEPTH, RELIABL
 from mode_detector.nodes.common.diagnostics import Health
 from mode_detector.nodes.common.inbox import Inbox
 from mode_detector.nodes.common.lifecycle import DesignNode
+from mode_detector.nodes.supervisor.call_link import CallLink
 from mode_detector.nodes.supervisor.controller_link import ControllerLink
 from mode_detector.nodes.supervisor.health import Traffic, health_of
 from mode_detector.nodes.supervisor.link import ServiceLink
@@ -56,14 +57,16 @@ class SupervisorNode(DesignNode):
             self._add_link(ParameterLink(self, target, table))
         if controllers := settings.controllers:
             self._add_link(ControllerLink(self, controllers["manager"], controllers["modes"], settings.reply_timeout))
+        for service, keys in settings.services.items():
+            self._add_link(CallLink(self, service, keys["modes"], keys["type"]))
         self._output = self.create_publisher(ActiveMode, "~/active_mode", LATCHED), AlarmPublisher(self)
         targets = ", ".join(link.name for link in self._links) or "none"
-        self.get_logger().info(f"Loaded {design_file}: modes {', '.join(self._design.modes)}; nodes to set: {targets}.")
+        self.get_logger().info(f"Loaded {design_file}: modes {', '.join(self._design.modes)}; targets: {targets}.")
 
-    def _add_link(self, link: ServiceLink) -> None:
+    def _add_link(self, link: ServiceLink | CallLink) -> None:
         self._links.append(link)
         if sum(type(other) is type(link) and other.name == link.name for other in self._links) > 1:
-            raise InputError(f"supervisor.parameters names the node {link.name} twice.")
+            raise InputError(f"The supervisor section names the target {link.name} twice.")
 
     def activate(self) -> None:
         if not (self._policy.latched or self._policy.forced):  # the plant may have changed while nobody looked

@@ -20,7 +20,7 @@ def fitted(name: str, value: Any, kind: Parameter.Type, descriptor: ParameterDes
         raise Refused(f"has {name} as a read-only parameter")
     listed = isinstance(value, list)
     wanted = (_ARRAYS if listed else _SCALARS).get(kind)
-    items = [_converted(item, wanted) for item in (value if listed else [value])]
+    items = [converted(item, wanted) for item in (value if listed else [value])]
     if wanted is None or None in items:
         type_name = kind.name.lower().replace("_", " ")
         raise Refused(f"has {name} of the type {type_name}, but the mode {mode} gives {value!r}")
@@ -48,7 +48,8 @@ def check_pid_limits(values: Values, present: Values, mode: str) -> None:
             raise Refused(f"would have {lower} = {low:g}, not below {upper} = {high:g}, in the mode {mode}")
 
 
-def _converted(value: Any, wanted: type | None) -> Any:
+def converted(value: Any, wanted: type | None) -> Any:
+    """Return the value as this Python type, or None if that would change its meaning."""
     if isinstance(value, bool | str):
         return value if type(value) is wanted else None
     if wanted is int:

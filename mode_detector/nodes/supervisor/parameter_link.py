@@ -19,7 +19,7 @@ class ParameterLink(ServiceLink):
     """Every mode's values are checked against the node's parameters at the first read, and after any trouble."""
 
     def __init__(self, node: Node, target: str, table: Mapping[str, Values]) -> None:
-        super().__init__(node, target)
+        super().__init__(node, target, "get_parameters")
         self.table = self._given = table
         self._names = list(dict.fromkeys(name for values in table.values() for name in values))
         self._types: dict[str, Parameter.Type] | None = None

@@ -39,6 +39,7 @@ class Supervisor:
     def __init__(self, policy: Policy, settings: Supervision, links: Sequence[Link]) -> None:
         self.policy, self.settings = policy, settings
         self.targets = [Target(link, settings, self._report) for link in links]
+        self._readable = [target for target in self.targets if target.link.readable]
         self.alarms = policy.alarms
         self.report_only = settings.report_only
         self.applied = self.status = self.foreign_mode = ""
@@ -153,21 +154,21 @@ class Supervisor:
 
     def _adopt(self) -> None:
         """Start from the mode that the targets were found in. Estimates wait until each is read or reported missing."""
-        if not self._all_found and all(target.found_in is not None for target in self.targets):
+        if not self._all_found and all(target.found_in is not None for target in self._readable):
             self._all_found = True
             found = [mode for mode in self.policy.modes if self._found_in(mode)]
             # A latch counts even if a target was found so late that another mode has been confirmed.
             if len(found) == 1 and (
-                found[0] in self.settings.latched or all(target.holds(found[0]) for target in self.targets)
+                found[0] in self.settings.latched or all(target.holds(found[0]) for target in self._readable)
             ):
                 self.policy.adopt(found[0])
-        if self._backlog is not None and all(target.checked for target in self.targets):
+        if self._backlog is not None and all(target.checked for target in self._readable):
             backlog, self._backlog = self._backlog, None
             for estimate in backlog:
                 self._decide(*estimate)
 
     def _found_in(self, mode: str) -> bool:
-        concerned = [target for target in self.targets if target.link.table.get(mode)]
+        concerned = [target for target in self._readable if target.link.table.get(mode)]
         return bool(concerned) and all(mode in (target.found_in or ()) for target in concerned)
 
     def _aim(self) -> None:

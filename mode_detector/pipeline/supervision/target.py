@@ -23,6 +23,8 @@ class Link(Protocol):
     name: str
     table: Mapping[str, Values]
     """The values of each mode; after a read, in the target's own types."""
+    readable: bool
+    """False if a read only recalls the last write. Such a target is written to at every change of mode."""
     stepped: Collection[str]
     """Names that take only certain values, and so cannot be ramped."""
 
@@ -65,6 +67,7 @@ class Target:
         self._settings, self._report = settings, report
         self._wanted: str | None = None
         self._by_operator = self._reached = False
+        self._owed = False  # a write, to a target that cannot be read
         self._ramp: Ramp | None = None
         self._written: Values | None = None  # since the last read
         self._accepted = False  # the wanted values, which the next read should show
@@ -86,11 +89,12 @@ class Target:
 
     def holds(self, mode: str) -> bool:
         """Whether the target is known to have this mode's values now."""
-        return self._written is None and self.matches(mode)
+        return self._written is None and not self._owed and self.matches(mode)
 
     def want(self, mode: str | None, *, by_operator: bool = False) -> None:
         """Aim for this mode with a full set of tries. With None, only watch."""
         self._wanted, self._by_operator = mode, by_operator
+        self._owed = not self.link.readable and mode in self.link.table
         self._ramp, self._accepted, self._reached, self._failures, self._due = None, False, False, 0, 0.0
 
     def step(self, now: float, plant_time: float) -> None:
@@ -102,6 +106,8 @@ class Target:
         if self.link.reachable():
             self.link.read()
             self._deadline, self._writing = now + self._settings.reply_timeout, False
+            if not self.link.readable:
+                self._collect(now, self._deadline, plant_time)
         elif self.checked or now >= DISCOVERY:
             self._failures = 0
             self._lose("is not there: its services cannot be found")
@@ -124,7 +130,7 @@ class Target:
         if not self._writing:
             self._compare(values, now, plant_time)
         elif self._ramp:  # else another mode is wanted by now
-            self._accepted = self._written == self._ramp.goal
+            self._accepted, self._owed = self._written == self._ramp.goal, False
             self._due = now if self._accepted else now + RAMP_PERIOD
 
     def _time_out(self, now: float) -> None:
@@ -148,7 +154,7 @@ class Target:
             if self._wanted is not None:  # the supervisor may want another mode once it knows
                 self._due = now
                 return
-        if self._wanted is None or self.matches(self._wanted):
+        if self._wanted is None or self.holds(self._wanted):
             self._reached, self._by_operator, self._failures, self._ramp = self._wanted is not None, False, 0, None
             if self.problem:
                 self.problem = ""

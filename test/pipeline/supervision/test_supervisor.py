@@ -19,7 +19,7 @@ DEFAULTS = {"p": 5.0, "i": 5.0}
 class Controller:
     """A link to values in memory. `manner` is well, absent, silent, deaf (to writes), refusing or forgetful."""
 
-    table, stepped = GAINS, ()
+    table, stepped, readable = GAINS, (), True
 
     def __init__(self, values=DEFAULTS, name="/pid", manner="well"):
         self.values, self.name, self.manner = dict(values), name, manner

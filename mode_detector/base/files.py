@@ -27,9 +27,9 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
     return content
 
 
-def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike] = ()) -> None:
+def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None] = ()) -> None:
     """Refuse, before any work is done, outputs that cannot be written or that would destroy an input."""
-    taken = {Path(path).resolve(): "an input" for path in inputs}
+    taken = {Path(path).resolve(): "an input" for path in inputs if path}
     for output in filter(None, outputs):
         target = Path(output).resolve()
         if not target.parent.is_dir():

@@ -29,7 +29,7 @@ def named(kind: str, *, like: Sequence[str] = (), unlike: Sequence[str] = ()) ->
 
 def expand_patterns(_context: click.Context, _argument: click.Parameter, recordings: Sequence[str]) -> tuple[str, ...]:
     """Expand `MODE=run*.csv`, which a shell does not."""
-    from mode_detector.offline.series import split_mode
+    from mode_detector.offline.labelling import split_mode
 
     expanded = []
     for recording in recordings:
@@ -40,7 +40,9 @@ def expand_patterns(_context: click.Context, _argument: click.Parameter, recordi
 
 
 plot_name = named("a plot", like=(".png", ".svg", ".pdf"))
-label = click.option("--label", metavar="L", help="The column or topic that holds the true mode.")
+label = click.option(
+    "--label", metavar="L", help="The column or topic that holds the true mode, or a .csv of start,end,mode."
+)
 method = click.option("--method", metavar="M", help="The method, in place of the plant file's.")
 report = click.option(
     "--report",

@@ -49,13 +49,15 @@ def command(
     reading: Any,
 ) -> None:
     """Run recordings through the detector and supervisor, and score them if labelled. MODE=REC labels a whole one."""
+    from mode_detector.offline.labelling import split_mode
     from mode_detector.offline.replaying.batch import replay_all
     from mode_detector.offline.replaying.replay import Replayer, check_not_a_recording
     from mode_detector.offline.replaying.scoring import score
-    from mode_detector.offline.series import split_mode
     from mode_detector.pipeline.design_file import load_design
+    from mode_detector.recordings.intervals import label_file
 
-    check_outputs([output, plot, report], [design_file, *(split_mode(recording)[1] for recording in recordings)])
+    inputs = [design_file, label_file(label), *(split_mode(recording)[1] for recording in recordings)]
+    check_outputs([output, plot, report], inputs)
     design = load_design(design_file)
     check_not_a_recording(output, design, reading)
     replayer = Replayer(design, label, reading, allow_code, traced=bool(plot or report), named=len(recordings) > 1)

@@ -4,42 +4,35 @@ import math
 import os
 import warnings
 from array import array
-from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 
 import numpy as np
 
 from mode_detector.base.errors import InputError, InputWarning, require_type
 from mode_detector.base.files import PathLike
-from mode_detector.base.text import label_name
 from mode_detector.detection.method import Series
+from mode_detector.offline.labelling import LabelledRecording
+from mode_detector.offline.labelling import split_mode as split_mode  # noqa: PLC0414
 from mode_detector.pipeline.sampling.sampler import Sample
 from mode_detector.pipeline.sampling.timeline import Timeline
 from mode_detector.plant.plant_file import Plant
-from mode_detector.plant.signals import Reading
 from mode_detector.plant.wiring import Wiring
-from mode_detector.recordings.reading import ReadOptions, open_recording
+from mode_detector.recordings.reading import ReadOptions
 
 MOST_UNLABELLED = 0.05  # the share that passes without a warning, as before a bag's first label
 MAX_VALUES = 200_000_000  # of one recording, as fitting holds it in memory
 
 
-def split_mode(argument: PathLike) -> tuple[str | None, Path]:
-    """Split `MODE=RECORDING`. A path that exists is taken whole, even with an equals sign in it."""
-    mode, equals, path = str(argument).partition("=")
-    if equals and mode and not Path(argument).exists():
-        return label_name(mode), Path(path)
-    return None, Path(argument)
-
-
 def load_series(
     plant: Plant,
     recordings: PathLike | Iterable[PathLike],
-    label: str | None = None,
+    label: PathLike | None = None,
     reading: ReadOptions | None = None,
 ) -> list[Series]:
-    """Return the unbroken stretches of recordings, each named by its recording. `MODE=PATH` labels a whole one."""
+    """Return the unbroken stretches of recordings, each named by its recording. `MODE=PATH` labels a whole one.
+
+    `label` is a column, a topic, or a file of intervals.
+    """
     check_arguments(plant)
     listed = [recordings] if isinstance(recordings, str | os.PathLike) else recordings
     return [series for recording in listed for series in _load(plant.wiring, recording, label, reading)]
@@ -52,61 +45,45 @@ def check_arguments(plant: Plant, data: Sequence[Series] = ()) -> None:
         require_type(series, Series, "load_series(plant, recordings, label)")
 
 
-def _load(wiring: Wiring, recording: PathLike, label: str | None, reading: ReadOptions | None) -> list[Series]:
-    mode, path = split_mode(recording)
-    readings = open_recording(path, reading).readings(wiring.signals, wiring.dt, None if mode else label)
-    stretches = list(_stretches(str(path), wiring, _labelled_samples(str(path), wiring, readings, mode or "")))
+def _load(wiring: Wiring, recording: PathLike, label: PathLike | None, reading: ReadOptions | None) -> list[Series]:
+    source = LabelledRecording(wiring, recording, label, reading)
+    stretches = list(_stretches(source, wiring))
+    source.account()
+    name = source.name
     if not stretches:
-        raise InputError(f"{path}: holds no two samples in a row that have all the signals. Check dt and the sources.")
+        raise InputError(f"{name}: holds no two samples in a row that have all the signals. Check dt and the sources.")
     blank = np.mean(np.concatenate([series.labels for series in stretches]) == "")
     if label and blank > MOST_UNLABELLED:
-        text = f"{path}: {blank:.0%} of the samples have no label, and are left out. A blank does not mean healthy."
+        text = f"{name}: {blank:.0%} of the samples have no label, and are left out. A blank does not mean healthy."
         warnings.warn(text, InputWarning, stacklevel=1)
     return stretches
 
 
-def _labelled_samples(
-    name: str, wiring: Wiring, readings: Iterable[Reading], mode: str
-) -> Iterator[tuple[Sample, str]]:
+def _samples(source: LabelledRecording, wiring: Wiring) -> Iterator[Sample]:
     timeline = Timeline(wiring)
     ready = timeline.sampler.ready
-    rows: deque[tuple[int, str]] = deque()
-    current = mode
-
-    def drain() -> Iterator[tuple[Sample, str]]:
-        nonlocal current
-        for sample in ready:
-            while rows and rows[0][0] <= sample.stamp:
-                current = rows.popleft()[1]
-            yield sample, current
-        ready.clear()
-
-    for stamp, arrival, indices, values, label in readings:
-        if not mode and indices and indices[-1] >= len(wiring.inputs):
-            time = arrival if stamp is None else stamp
-            while rows and rows[-1][0] > time:  # a stamp from the future must not hold up the labels behind it
-                rows.pop()
-            rows.append((time, label or ""))
-        timeline.push(stamp, arrival, indices, values)
+    for reading in source.readings:
+        timeline.push(*reading)
         if ready:
-            yield from drain()
+            yield from ready
+            ready.clear()
     timeline.flush()
-    yield from drain()
+    yield from ready
     if timeline.sampler.rate_problem:
-        warnings.warn(f"{name}: {timeline.sampler.rate_problem}", InputWarning, stacklevel=1)
+        warnings.warn(f"{source.name}: {timeline.sampler.rate_problem}", InputWarning, stacklevel=1)
 
 
-def _stretches(name: str, wiring: Wiring, samples: Iterable[tuple[Sample, str]]) -> Iterator[Series]:
-    rows, total = array("d"), 0
+def _stretches(source: LabelledRecording, wiring: Wiring) -> Iterator[Series]:
+    name, rows, total = source.name, array("d"), 0
     labels: list[str] = []
-    for sample, label in samples:
+    for sample in _samples(source, wiring):
         usable = not sample.silent and not math.isnan(sum(sample.u_before))
         if sample.restart or not usable:
             yield from _series(name, wiring, rows, labels)
             rows, labels = array("d"), []
         if usable:
             rows.extend([sample.stamp / 1e9, *sample.u_before, *sample.u, *sample.y])
-            labels.append(label)
+            labels.append(source.true_mode(sample.stamp, sample.label))
             total += len(wiring.signals)
             if total > MAX_VALUES:
                 raise InputError(f"{name}: has more than the {MAX_VALUES} values that can be fitted. Use a part of it.")

@@ -14,7 +14,10 @@ from mode_detector.plant.signals import Reading
 
 
 class Output(NamedTuple):
-    """What is published for one sample. `status` and `mode` are the estimate's, as indices."""
+    """What is published for one sample. `status` and `mode` are the estimate's, as indices.
+
+    `label` is the true mode, if the readings carry one.
+    """
 
     stamp: int
     status: int
@@ -22,6 +25,7 @@ class Output(NamedTuple):
     confidence: float
     estimate: Estimate
     alarms: tuple[Alarm, ...]
+    label: str = ""
 
 
 class Monitor:
@@ -61,10 +65,10 @@ class Monitor:
 
     def push(self, reading: Reading) -> Sequence[Output]:
         """Take one message, in the order of arrival. Return the outputs of the samples that it completes."""
-        stamp, arrival, indices, values, _ = reading
+        stamp, arrival, indices, values, label = reading
         if not math.isfinite(sum(values)):
             self.invalid += sum(not math.isfinite(value) for value in values)
-        self._timeline.push(stamp, arrival, indices, values)
+        self._timeline.push(stamp, arrival, indices, values, label)
         return self._drain() if self._sampler.ready else ()
 
     def flush(self) -> Sequence[Output]:
@@ -129,7 +133,7 @@ class Monitor:
             alarms: tuple[Alarm, ...] = ()
         else:
             alarms = self._notices_for(sample) + self._alarms.observe(stamp, estimate)
-        outputs.append(Output(stamp, int(status), int(mode), confidence, estimate, alarms))
+        outputs.append(Output(stamp, int(status), int(mode), confidence, estimate, alarms, sample.label))
 
     def _pass_over(self, sample: Sample, outputs: list[Output]) -> None:
         """Answer a sample for which a signal has timed out, or an input has yet to come for the first time."""
@@ -145,7 +149,7 @@ class Monitor:
             detail = f" Missing: {', '.join(signal.name for signal in signals)}.{self._other_clock(sample)}"
             alarms += self._alarms.silence(sample.stamp, sample.stamp - self._sampler.timeout, topics, detail)
         estimate = self.detector.stale_estimate(STALE if sample.silent else WARMING_UP)
-        outputs.append(self._output(sample.stamp, estimate, alarms))
+        outputs.append(self._output(sample.stamp, estimate, alarms)._replace(label=sample.label))
 
     def _notices_for(self, sample: Sample) -> tuple[Alarm, ...]:
         """A restart is announced with the first sample after it, not with the last ones before."""

@@ -14,7 +14,10 @@ DEFAULT_TOPIC = "signals"
 DEFAULT_TYPE = "sensor_msgs/msg/JointState"
 
 Reading = tuple[int | None, int, tuple[int, ...], Sequence[float], str | None]
-"""One message or table row: stamp in ns (None without one), arrival in ns, signal indices, their values, label."""
+"""One message or table row: stamp in ns (None without one), arrival in ns, signal indices, their values, label.
+
+The label holds from then on. It is empty for "unlabelled", and None if the reading says nothing of it.
+"""
 
 ROS_NAME = re.compile(r"(~/|/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 _STEP = re.compile(r"\.([A-Za-z_]\w*)|\[([^\]]+)\]", re.ASCII)

@@ -91,7 +91,7 @@ class _ResultTable:
         if not batch:
             return
         outputs, confirmed, recordings = zip(*batch, strict=True)
-        stamps, statuses, modes, _, estimates, alarms = zip(*outputs, strict=True)
+        stamps, statuses, modes, _, estimates, alarms, _ = zip(*outputs, strict=True)
         rows = np.frombuffer(b"".join([estimate.row for estimate in estimates])).reshape(len(batch), -1)
         result, cell = Result(rows, estimates[0].legend), self._cells.__getitem__
         columns: list[Iterable[str]] = [map(cell, recordings)] if self._several else []

@@ -18,8 +18,13 @@ def signals(*entries):
 
 
 def read(path, entries, dt=0.01, label=None, **options):
+    """The readings of the signals, each with the label that is in force."""
     readings = open_recording(path, ReadOptions(**options)).readings(signals(*entries), dt, label)
-    return [(stamp, arrival, indices, list(values), label) for stamp, arrival, indices, values, label in readings]
+    found, in_force = [], None
+    for stamp, arrival, indices, values, named in readings:
+        in_force = in_force if named is None else named or None
+        found += [(stamp, arrival, indices, list(values), in_force)] * bool(indices)
+    return found
 
 
 def header(stamp, store=ROS2, frame="base"):

@@ -35,7 +35,7 @@ class Publishers:
     def publish(self, outputs: Sequence[Output]) -> None:
         message = self._estimate
         for output in outputs:
-            stamp, status, mode, confidence, estimate, alarms = self.last = output
+            stamp, status, mode, confidence, estimate, alarms, _ = self.last = output
             row = estimate.row
             set_time(self._stamp, stamp)
             message.status = STATUSES[status]

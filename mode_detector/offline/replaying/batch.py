@@ -6,14 +6,15 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
 from mode_detector.base.errors import InputError, InputWarning, MissingDependency
 from mode_detector.base.files import atomic_path
+from mode_detector.offline.labelling import split_mode
 from mode_detector.offline.replaying.replay import Replay, Replayer
-from mode_detector.offline.series import split_mode
+from mode_detector.recordings.intervals import label_file
 from mode_detector.recordings.suffixes import SEPARATORS
 
 CONNECT_SECONDS = 10
@@ -42,6 +43,8 @@ def replay_all(
 ) -> Batch:
     """Replay each recording, and join the results of those that succeed in `output`. `done` is called after each."""
     replayer.design.detector(allow_code=replayer.allow_code)  # refuses once, and fills numba's cache for the workers
+    if scheduler and (file := label_file(replayer.label)):
+        replayer = replace(replayer, label=file.absolute())
     batch = Batch()
     with _executor(min(jobs, len(recordings)), scheduler) as executor, _parts(output, len(recordings)) as parts:
         tasks: list[Callable[[], tuple[Replay | Exception, list[str]]]] = [

@@ -1,8 +1,8 @@
 """Runs a recording through the pipeline of the nodes."""
 
 import warnings
-from collections import Counter, deque
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,18 +11,18 @@ from typing import Any
 from mode_detector.base.errors import InputError, InputWarning, require_type
 from mode_detector.base.files import PathLike, check_outputs
 from mode_detector.detection.estimate import OK, STATUSES, UNKNOWN
+from mode_detector.offline.labelling import LabelledRecording, recorded_label, split_mode
 from mode_detector.offline.replaying.scoring import Scores, Track, foreign_labels, score
 from mode_detector.offline.replaying.trace import Trace, Tracer
-from mode_detector.offline.series import split_mode
 from mode_detector.pipeline.alarms import Alarm
 from mode_detector.pipeline.design_file import Design
 from mode_detector.pipeline.monitor import Monitor, Output
 from mode_detector.plant.signals import Reading
+from mode_detector.recordings.intervals import label_file
 from mode_detector.recordings.reading import ReadOptions, open_recording
 from mode_detector.recordings.results import Results, is_result_table, open_results
 
 MAX_ALARMS = 1000
-MAX_UNSCORED = 100_000
 
 
 @dataclass
@@ -62,7 +62,7 @@ class Replay:
 def replay(
     design: Design,
     recording: PathLike,
-    label: str | None = None,
+    label: PathLike | None = None,
     *,
     output: PathLike | None = None,
     reading: ReadOptions | None = None,
@@ -70,7 +70,7 @@ def replay(
 ) -> Replay:
     """Replay a recording, or `MODE=RECORDING`, and write a row per sample to `output`, a table or a bag."""
     require_type(design, Design, "load_design(path)")
-    check_outputs([output], [split_mode(recording)[1]])
+    check_outputs([output], [split_mode(recording)[1], label_file(label)])
     check_not_a_recording(output, design, reading)
     return Replayer(design, label, reading, allow_code)(recording, output)
 
@@ -93,7 +93,7 @@ class Replayer:
     """The settings of a replay, which can be sent to another process. `named` adds the column `recording`."""
 
     design: Design
-    label: str | None = None
+    label: PathLike | None = None
     reading: ReadOptions | None = None
     allow_code: bool = False
     traced: bool = False
@@ -101,19 +101,21 @@ class Replayer:
 
     def __call__(self, recording: PathLike, output: PathLike | None = None) -> Replay:
         """Replay one recording."""
-        mode, path = split_mode(recording)
-        wiring = self.design.wiring
-        readings = open_recording(path, self.reading).readings(wiring.signals, wiring.dt, None if mode else self.label)
+        source = LabelledRecording(self.design.wiring, recording, self.label, self.reading)
         with open_results(output, self.design, self.named) if output else nullcontext() as results:
-            return _Run(self, str(path), results).consume(readings, mode)
+            replay = _Run(self, source.name, results, source.true_mode).consume(source.readings)
+            source.account()
+        return replay
 
     def consume(self, name: str, readings: Iterable[Reading]) -> Replay:
         """Replay readings that are not in a file."""
-        return _Run(self, name, None).consume(readings, None)
+        return _Run(self, name, None, recorded_label).consume(readings)
 
 
 class _Run:
-    def __init__(self, settings: Replayer, name: str, results: Results | None) -> None:
+    def __init__(
+        self, settings: Replayer, name: str, results: Results | None, true_mode: Callable[[int, str], str]
+    ) -> None:
         self._design = design = settings.design
         self._monitor, self._policy = Monitor(design, allow_code=settings.allow_code), design.policy()
         self._monitor.detector.set_applied_mode(design.supervision.initial_mode)
@@ -122,39 +124,29 @@ class _Run:
         self._tracer = Tracer(design.wiring.signals, self._monitor.detector.legend) if settings.traced else None
         self._replay = Replay(name, Track(design.dt))
         self._statuses = [0] * len(STATUSES)
-        self._timeout = round(design.wiring.timeout * 1e9)
-        self._unscored: deque[tuple[int, str]] = deque()  # rows that wait for the samples up to their time
+        self._true_mode = true_mode
 
-    def consume(self, readings: Iterable[Reading], mode: str | None) -> Replay:
-        push, unscored, tracer = self._monitor.push, self._unscored, self._tracer
-        first_output, labelled = len(self._design.wiring.inputs), False
+    def consume(self, readings: Iterable[Reading]) -> Replay:
+        push, tracer = self._monitor.push, self._tracer
         for reading in readings:
-            stamp, arrival, indices, values, label = reading
-            labelled = labelled or bool(mode or label)
-            if labelled and indices and indices[-1] >= first_output:
-                unscored.append((arrival if stamp is None else stamp, mode or label or ""))
-                if len(unscored) > MAX_UNSCORED:
-                    self._score_row()
             if tracer:
-                tracer.note(indices, values)
+                tracer.note(reading[2], reading[3])
             for output in push(reading):
                 self._take(output)
         for output in self._monitor.flush():
             self._take(output)
-        while unscored:
-            self._score_row()
         return self._finish()
 
     def _take(self, output: Output) -> None:
-        stamp, status, mode, confidence, _, alarms = output
-        unscored, policy = self._unscored, self._policy
-        while unscored and not 0 <= unscored[0][0] - stamp <= self._timeout:
-            self._score_row()
+        stamp, status, mode, confidence, _, alarms, label = output
+        policy = self._policy
         self._statuses[status] += 1
         if policy.update(stamp, status, mode, confidence) and policy.modes[policy.mode] != self._confirmed:
             self._confirmed = policy.modes[policy.mode]
             self._replay.switches.append((stamp / 1e9, self._confirmed))
             self._monitor.detector.set_applied_mode(self._confirmed)
+        if (truth := self._true_mode(stamp, label)) or self._replay.track.spans:
+            self._replay.track.add(stamp / 1e9, truth, self._confirmed)
         if alarms or policy.alarms:
             output = output._replace(alarms=(*alarms, *policy.alarms))
             policy.alarms.clear()
@@ -163,10 +155,6 @@ class _Run:
             self._results.write(output, self._confirmed, self._replay.name)
         if self._tracer:
             self._tracer.add(output)
-
-    def _score_row(self) -> None:
-        time, label = self._unscored.popleft()
-        self._replay.track.add(time / 1e9, label, self._confirmed)
 
     def _keep(self, alarms: Sequence[Alarm]) -> None:
         self._replay.alarm_counts.update(alarm.kind for alarm in alarms)

@@ -4,7 +4,7 @@ import statistics
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -69,7 +69,8 @@ class Scores:
 
     `balanced_accuracy` is the mean over true modes of the share of their rows that are right. A false switch is a
     change to a mode that is not the true one. A delay runs from a true switch to the start of the first second (and at
-    least five samples) of right estimates; a switch without one is missed. `confusion[truth][estimate]` counts rows.
+    least five samples) of right estimates; a switch without one is missed, and so is one to the mode at which the
+    estimate was stuck. `confusion[truth][estimate]` counts samples.
     """
 
     balanced_accuracy: float
@@ -124,16 +125,21 @@ def foreign_labels(labels: Iterable[str], modes: Sequence[str]) -> list[str]:
 
 
 def _delays(track: Track) -> list[float | None]:
-    """Return the delay of each true switch, or None. Being right until the true mode ends is as good as settling."""
+    """Return the delay of each true switch, or None. Being right until the true mode ends is as good as settling.
+
+    An estimate that named the new mode beforehand has detected nothing. If it did so throughout the mode before, the
+    switch is missed. If it only came early, which counts as a false switch, the switch is left out.
+    """
     settle = max(SETTLE_SECONDS, SETTLE_SAMPLES * track.dt) * (1 - 1e-9)
     labelled = [(span, length) for span, length in zip(track.spans, track.lengths(), strict=True) if span.truth]
+    stays = [list(stay) for _, stay in groupby(labelled, key=lambda pair: pair[0].truth)]
     delays: list[float | None] = []
-    switched_at = None
-    for position, (span, length) in enumerate(labelled):
-        if position and span.truth != labelled[position - 1][0].truth:
-            switched_at = span.start
-            delays.append(None)
-        ends_mode = position + 1 == len(labelled) or labelled[position + 1][0].truth != span.truth
-        if switched_at is not None and span.estimate == span.truth and (length >= settle or ends_mode):
-            delays[-1], switched_at = round(max(span.start - switched_at, 0.0), 9), None
+    for before, stay in pairwise(stays):
+        first, last = stay[0][0], stay[-1][0]
+        right = (span for span, length in stay if span.estimate == span.truth and (length >= settle or span is last))
+        settled = next(right, None)
+        if settled is first and before[-1][0].estimate == first.truth:
+            delays += [None] * all(span.estimate == first.truth for span, _ in before)
+        else:
+            delays.append(round(max(settled.start - first.start, 0.0), 9) if settled else None)
     return delays

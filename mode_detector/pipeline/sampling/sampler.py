@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from mode_detector.pipeline.alarms import WARNING, Alarm
 from mode_detector.pipeline.sampling.inputs import InputHistory
+from mode_detector.pipeline.sampling.labels import LabelHistory
 from mode_detector.pipeline.sampling.stream import Stream
 from mode_detector.plant.wiring import Wiring
 
@@ -17,14 +18,16 @@ class Sample:
     """One step. `y` is NaN where an output is missing; a step with no output message at all is not `measured`.
 
     `u_before` was in force since the previous sample, and `u` at this one's stamp. `silent` lists the signals that
-    have timed out. `restart` says that the sample does not follow on the previous one.
+    have timed out. `restart` says that the sample does not follow on the previous one. `label` is a recording's
+    true mode at the stamp, or empty.
     """
 
-    __slots__ = ("measured", "restart", "silent", "stamp", "u", "u_before", "y")
+    __slots__ = ("label", "measured", "restart", "silent", "stamp", "u", "u_before", "y")
     u: list[float]
     u_before: list[float]
     silent: tuple[int, ...]
     restart: bool
+    label: str
 
     def __init__(self, stamp: int, y: list[float], *, measured: bool = True) -> None:
         self.stamp, self.y, self.measured = stamp, y, measured
@@ -50,6 +53,7 @@ class Sampler:
         self._max_wait = round(wiring.max_wait * 1e9)
         self._blank = [math.nan] * len(wiring.outputs)
         self._inputs = InputHistory(wiring.inputs)
+        self._labels = LabelHistory()
         self._open: dict[int, Sample] = {}
         self._forget()
 
@@ -60,8 +64,10 @@ class Sampler:
         self._outputs_at = [-math.inf] * len(self._blank)
         self._fresh_until = -math.inf
 
-    def take(self, stream: Stream, time: int, values: Sequence[float]) -> None:
+    def take(self, stream: Stream, time: int, values: Sequence[float], label: str | None) -> None:
         """Take a message that is in order within its stream."""
+        if label is not None:
+            self._labels.add(time, label)
         if stream.inputs:
             self._inputs.add(time, stream.inputs, values)
         if not stream.outputs:
@@ -92,6 +98,7 @@ class Sampler:
             values = [self._inputs.values[index] for index in kept]
             self._inputs = InputHistory(self._wiring.inputs)
             self._inputs.add(time, tuple(kept), values)
+            self._labels.restart()
         cause = f"Time jumped back by {-seconds:.6g} s" if seconds < 0 else f"No outputs came for {seconds:.6g} s"
         self.notices.append(Alarm("restart", WARNING, time, min(before, time), f"{cause}, so the detector restarts."))
 
@@ -178,6 +185,7 @@ class Sampler:
         sample.u_before = self._inputs.advance(start, sample.stamp)
         sample.u = self._inputs.values.copy()
         sample.restart = restart
+        sample.label = self._labels.at(sample.stamp)
         sample.silent = () if sample.stamp <= self._fresh_until else self._silent(sample.stamp)
         self.ready.append(sample)
 

@@ -30,7 +30,8 @@ class Stream:
         self.offset = 0  # of the last message from the present, if that was beyond the timeout
         self.last: int | None = None
         self.slot: int | None = None  # the last sample that this stream gave outputs to
-        self.held: tuple[int, list[float]] | None = None  # a message far from the present, kept in case time jumped
+        # A message far from the present, kept in case time jumped: its time, values and label.
+        self.held: tuple[int, list[float], str | None] | None = None
         self._intervals: list[int] = []
         self._next_estimate = 1
 

@@ -27,26 +27,33 @@ class Timeline:
         self._anchor: tuple[int, int] | None = None  # the stamp and arrival of the last stamped output
         self._stamped = False
         self._by_arrival = False
-        self._unplaced: deque[tuple[int | None, int, Stream, Sequence[float]]] = deque(maxlen=MAX_UNPLACED)
+        self._unplaced: deque[tuple[int | None, int, Stream, Sequence[float], str | None]] = deque(maxlen=MAX_UNPLACED)
 
-    def push(self, stamp: int | None, arrival: int, indices: tuple[int, ...], values: Sequence[float]) -> None:
+    def push(
+        self,
+        stamp: int | None,
+        arrival: int,
+        indices: tuple[int, ...],
+        values: Sequence[float],
+        label: str | None = None,
+    ) -> None:
         """Take one reading."""
         stream = self._streams.get(indices) or self._new_stream(indices)
         if stream.outputs and stamp is not None:
             if self._unplaced:
                 self._place(stamp, arrival)
             self._anchor, self._stamped, self._by_arrival = (stamp, arrival), True, False
-            self._take(stream, stamp, values)
+            self._take(stream, stamp, values, label)
         elif stream.outputs and not self._by_arrival and not self._expects_stamps(arrival):
             self._anchor, self._stamped, self._by_arrival = None, False, True
             self._place(arrival, arrival)
-            self._take(stream, arrival, values)
+            self._take(stream, arrival, values, label)
         elif self._by_arrival:
-            self._take(stream, arrival, values)
+            self._take(stream, arrival, values, label)
         elif self._stamped and stamp is not None:
-            self._take(stream, stamp, values)
-        elif indices:
-            self._unplaced.append((stamp, arrival, stream, values))
+            self._take(stream, stamp, values, label)
+        elif indices or label is not None:
+            self._unplaced.append((stamp, arrival, stream, values, label))
 
     def flush(self) -> None:
         """Finish the samples that wait for messages, as none will come."""
@@ -77,21 +84,21 @@ class Timeline:
         earlier, earlier_arrival = self._anchor or (stamp, arrival)
         between = 0 < stamp - earlier <= self.sampler.timeout and arrival > earlier_arrival
         while self._unplaced:
-            own, when, stream, values = self._unplaced.popleft()
+            own, when, stream, values, label = self._unplaced.popleft()
             if own is not None and not self._by_arrival:
                 time = own
             elif between:
                 time = earlier + (stamp - earlier) * max(when - earlier_arrival, 0) // (arrival - earlier_arrival)
             else:
                 time = stamp - (arrival - when)
-            self._take(stream, time, values)
+            self._take(stream, time, values, label)
 
-    def _take(self, stream: Stream, time: int, values: Sequence[float]) -> None:
+    def _take(self, stream: Stream, time: int, values: Sequence[float], label: str | None) -> None:
         now, last, timeout = self._now, stream.last, self.sampler.timeout
         stream.offset = offset = time - now if now is not None and abs(time - now) > timeout else 0
         # An input from long ago is still the newest that is known; its timeout judges it.
         if offset and (stream.outputs or offset > 0 or (last is not None and time < last)):
-            self._take_distant(stream, time, values)
+            self._take_distant(stream, time, values, label)
         elif last is not None and (time < last or (time == last and stream.outputs)):
             self.late += 1
         else:
@@ -104,19 +111,19 @@ class Timeline:
                 if now is None or time > now:
                     self._now = time
             stream.last = time
-            self.sampler.take(stream, time, values)
+            self.sampler.take(stream, time, values, label)
 
-    def _take_distant(self, stream: Stream, time: int, values: Sequence[float]) -> None:
+    def _take_distant(self, stream: Stream, time: int, values: Sequence[float], label: str | None) -> None:
         """One message far from the present may be a leftover. A second that follows it shows that time has jumped."""
         held = stream.held
         if stream.outputs and held and time > held[0] and self._continues(held[0], time):
             if stream.last is not None and held[0] > stream.last and stream.measure(held[0] - stream.last):
                 self.sampler.check_rate(held[0])
             self._jump(held[0])
-            self._take(stream, time, values)
+            self._take(stream, time, values, label)
         else:
             self.late += bool(held and stream.outputs)
-            stream.held = (time, list(values))
+            stream.held = (time, list(values), label)
 
     def _continues(self, first: int, second: int) -> bool:
         return second - first <= self.sampler.timeout or first > (self._now or 0)

@@ -77,8 +77,7 @@ class _Pass:
 
     def readings(self) -> Iterator[Reading]:
         readers: dict[Channel, tuple[Any, Any]] = {}
-        label: str | None = None
-        waiting: list[Reading] = []  # those of the latest instant, for which a label may still come
+        waiting: list[Reading] = []  # those of the latest instant, which a label of that instant must precede
         waits = self._label is not None
         for batch in self._bag.batches(self._topics | ({self._label.topic} if self._label else set())):
             for time, channel, data in batch:
@@ -87,19 +86,18 @@ class _Pass:
                     waiting.clear()
                 extract, read_label = readers.get(channel) or readers.setdefault(channel, self._readers(channel))
                 try:
-                    if read_label and (new := read_label(data)) != label:
-                        label, self._labelled = new, True
-                        waiting = [(*reading[:4], label) for reading in waiting]
+                    label = (read_label(data) or "") if read_label else None
                     stamp, indices, values = extract(data) if extract else _NOTHING
                 except Undecodable as error:
                     self._failures[channel.topic, str(error)] += 1
                     continue
                 except InputError as error:
                     raise InputError(f"{self._bag.path}: {error}") from None
-                if indices and waits:
-                    waiting.append((stamp, time, indices, values, label))
-                elif indices:
-                    yield stamp, time, indices, values, None
+                self._labelled = self._labelled or bool(label)
+                if indices and waits and label is None:
+                    waiting.append((stamp, time, indices, values, None))
+                elif indices or label is not None:
+                    yield stamp, time, indices, values, label
         yield from waiting
         self._account()
 

@@ -4,7 +4,7 @@ import warnings
 from collections import Counter
 from contextlib import suppress
 
-from mode_detector.base.errors import InputWarning
+from mode_detector.base.errors import InputError, InputWarning
 from mode_detector.base.text import label_name
 from mode_detector.recordings.tables.cells import Ambiguous, as_typed, fold, is_undecoded, shown
 from mode_detector.recordings.tables.table import Table
@@ -19,11 +19,18 @@ class Labels(dict[str, str | None]):
 
     def __init__(self, table: Table, index: int) -> None:
         super().__init__()
-        self._table = table
+        self._table, self._index = table, index
         self._usual: dict[str, str] = {}
         for cell, _ in Counter(table.column(index)).most_common(_MOST_REMEMBERED):
             with suppress(Ambiguous):  # raised again, with its line, when the row is read
                 self[cell]
+
+    def of(self, line: int, row: list[str]) -> str | None:
+        """The mode that a row names, if any."""
+        try:
+            return self[row[self._index]]
+        except Ambiguous as error:
+            raise InputError(f"{self._table.name}, line {line}: {error}") from None
 
     def __missing__(self, cell: str) -> str | None:
         if is_undecoded(cell) and isinstance(source := self._table.source, TextFile):

@@ -8,11 +8,11 @@ from typing import Any
 from mode_detector.base.errors import InputError, InputWarning
 from mode_detector.plant.signals import Reading, Signal
 from mode_detector.recordings.options import ReadOptions
-from mode_detector.recordings.tables import workbook
 from mode_detector.recordings.tables.cells import fold, is_undecoded
 from mode_detector.recordings.tables.columns import MissingColumn, find_column, spellings
 from mode_detector.recordings.tables.labels import Labels
 from mode_detector.recordings.tables.rows import check_order, timed_rows
+from mode_detector.recordings.tables.sources import row_sources
 from mode_detector.recordings.tables.survey import survey
 from mode_detector.recordings.tables.table import RowSource, Table
 from mode_detector.recordings.tables.text_file import TextFile
@@ -54,18 +54,13 @@ class TableRecording:
             check_order(table, clock, values.shares_rows)
         labels = None if label_column is None else Labels(table, label_column)
         read, label, labelled = values.read, None, False
+        blank = None if values.shares_rows else ""
         for line, time, row in timed_rows(table, clock, dt):
-            if labels is not None and label_column is not None:
-                try:
-                    named = labels[row[label_column]]
-                except ValueError as error:
-                    raise InputError(f"{table.name}, line {line}: {error}") from None
-                if named is not None:
-                    label, labelled = named, True
-                elif not values.shares_rows:
-                    label = None
+            if labels is not None:
+                label = labels.of(line, row) or blank
+                labelled = labelled or bool(label)
             indices, numbers = read(line, row)
-            if indices:
+            if indices or label:
                 yield time, time, indices, numbers, label
         values.account()
         if label_column is not None and not labelled:
@@ -73,28 +68,23 @@ class TableRecording:
 
     def _tables_with(self, wanted: Sequence[Sequence[str]]) -> list[tuple[Table, list[int]]]:
         """Each sheet that has the wanted columns, with their positions; a text file counts as one sheet."""
-        with self.path.open("rb") as file:
-            is_workbook = file.read(4) == workbook.MAGIC
-        if not is_workbook:
-            return [self._text_with(wanted)]
         found, errors = [], []
-        for sheet in workbook.sheets(self.path, self._options.sheet):
+        for source in row_sources(self.path, self._options):
             try:
-                found.append(self._located(sheet, wanted))
+                found.append(self._decoded_with(source, wanted))
             except InputError as error:
                 errors.append(error)
         if not found:
             errors.sort(key=lambda error: not isinstance(error, MissingColumn))
-            raise errors[0] if errors else InputError(f"{self.path} has no visible sheet. Name one with --sheet.")
+            raise errors[0]
         return found
 
-    def _text_with(self, wanted: Sequence[Sequence[str]]) -> tuple[Table, list[int]]:
+    def _decoded_with(self, source: RowSource, wanted: Sequence[Sequence[str]]) -> tuple[Table, list[int]]:
         """A code page under which the header has the wanted names is the file's."""
-        source = TextFile(self.path, self._options.encoding)
         try:
             return self._located(source, wanted)
         except MissingColumn:
-            for page in source.code_pages():
+            for page in source.code_pages() if isinstance(source, TextFile) else ():
                 try:
                     return self._located(TextFile(self.path, page), wanted)
                 except MissingColumn:

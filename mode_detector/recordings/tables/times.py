@@ -70,6 +70,14 @@ def find_clock(table: Table, options: ReadOptions, dt: float | None, taken: Coll
     return Clock(columns, "date", cell, dates.MomentReader(day_first))
 
 
+def time_reader(table: Table, index: int, options: ReadOptions) -> Callable[[str], int]:
+    """Reads times that are not a sample's, and so have no steps to go by: dates, or seconds if no unit is stated."""
+    if _holds(table, index, dates.is_moment):
+        settled = dates.settle_day_first(row[index] for _, row in table.body())
+        return dates.MomentReader(settled if options.day_first is None else options.day_first)
+    return _number_reader(_stated_unit(table, index) or "s", table.decimal_mark(index) or options.decimal)
+
+
 def _holds(table: Table, index: int, test: Callable[[str], bool]) -> bool:
     cells = table.column(index)[:20]
     return 2 * sum(map(test, cells)) > len(cells)

@@ -33,3 +33,10 @@ def test_row_by_row_equals_whole_arrays():
     for k, pair in enumerate(zip(truth, estimate, strict=True)):
         added.add(0.25 * k, *pair)
     assert added == track(truth, estimate)
+
+
+def test_an_estimate_that_named_the_new_mode_beforehand_has_found_nothing():
+    stuck = score([track("aaaabbbbaaaabbbb", "a" * 16)])
+    assert (stuck.median_delay, stuck.switches, stuck.missed_switches) == (None, 3, 3)
+    early = score([track("aaaabbbbaaaaa", "aaabbbbbbaaaa")])
+    assert (early.delays, early.switches, early.missed_switches, early.false_switches) == ([0.25], 1, 0, 1)

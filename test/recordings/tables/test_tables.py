@@ -213,7 +213,7 @@ def test_plotjuggler_columns_are_found_by_source(table):
     named = [Signal(name, Source.parse(source)) for name, source in zip("abc", sources, strict=True)]
     first, second = open_recording(path).readings(named, 0.01, "/mode")
     assert first == (1700000000000000001, 1700000000000000001, (0,), [1], "up")
-    assert second[2:] == ((1, 2), [2, 3], "up")
+    assert second[2:] == ((1, 2), [2, 3], None)
 
 
 def test_names_that_differ_only_in_case_keep_their_own_columns(table):

@@ -11,6 +11,7 @@ from mode_detector.base.errors import InputError, mode_index
 from mode_detector.detection.estimate import STALE, WARMING_UP, Estimate, Legend, Result
 from mode_detector.detection.frame import Frame
 from mode_detector.detection.jit import stepping
+from mode_detector.detection.jit.delay_line import delay_line_arrays
 from mode_detector.detection.jit.workspace import Io, Workspace
 from mode_detector.plant.parsing.matrices import Array
 
@@ -62,7 +63,7 @@ class Detector:
     def _common_arrays(self, frame: Frame, states: int) -> dict[Any, ArrayLike]:
         inputs, outputs, modes = len(self.input_names), len(self.output_names), len(self.modes)
         sizes = {Io.u_before: inputs, Io.u: inputs, Io.y: outputs, Io.given: 2 * inputs + outputs, Io.state: states}
-        sizes |= {Io.residuals: len(self.residual_names)}
+        sizes |= {Io.recorded: inputs, Io.residuals: len(self.residual_names)}
         sizes |= dict.fromkeys((Io.statistics, Io.thresholds), len(self.test_names))
         sizes |= dict.fromkeys((Io.magnitude, Io.magnitude_std), len(self.magnitude_names))
         return {
@@ -72,8 +73,9 @@ class Detector:
             Io.mode: frame.initial_mode,
             Io.confidence: 1 / modes,
             Io.probabilities: np.full(modes, 1 / modes),
-            Io.wraps: [signal.wrap for signal in frame.wiring.signals],
+            Io.wraps: [signal.wrap * signal.turn for signal in frame.wiring.signals],
             Io.anchors: np.tile([np.nan, np.nan, 0], (inputs + outputs, 1)),
+            **delay_line_arrays(frame),
         }
 
     def step(self, u: Any, y: Any) -> Estimate:
@@ -157,8 +159,9 @@ class PythonDetector(Detector):
 
     def _advance(self) -> Estimate:
         kernel: Callable[[Workspace], None] = self._code[0]
-        kernel(self._workspace)
-        stepping.finish(self._address)
+        if not self._workspace[Io.filling]:
+            kernel(self._workspace)
+            stepping.finish(self._address)
         return self._snapshot()
 
 

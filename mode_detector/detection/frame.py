@@ -13,3 +13,4 @@ class Frame:
     modes: tuple[str, ...]
     initial_mode: int
     allow_code: bool = False
+    feedthrough: bool = False

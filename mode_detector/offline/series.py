@@ -15,6 +15,7 @@ from mode_detector.offline.labelling import LabelledRecording
 from mode_detector.offline.labelling import split_mode as split_mode  # noqa: PLC0414
 from mode_detector.pipeline.sampling.sampler import Sample
 from mode_detector.pipeline.sampling.timeline import Timeline
+from mode_detector.pipeline.sampling.turns import TurnCheck
 from mode_detector.plant.plant_file import Plant
 from mode_detector.plant.wiring import Wiring
 from mode_detector.recordings.reading import ReadOptions
@@ -60,9 +61,11 @@ def _load(wiring: Wiring, recording: PathLike, label: PathLike | None, reading: 
 
 
 def _samples(source: LabelledRecording, wiring: Wiring) -> Iterator[Sample]:
-    timeline = Timeline(wiring)
+    timeline, turns = Timeline(wiring), TurnCheck(wiring.signals)
     ready = timeline.sampler.ready
     for reading in source.readings:
+        if turns.watched and (problem := turns.take(*reading[2:4])):
+            warnings.warn(f"{source.name}: {problem}", InputWarning, stacklevel=1)
         timeline.push(*reading)
         if ready:
             yield from ready
@@ -98,5 +101,5 @@ def _series(name: str, wiring: Wiring, rows: "array[float]", labels: list[str]) 
         Y[~np.isfinite(Y)] = np.nan
         for column in np.flatnonzero([signal.wrap for signal in wiring.outputs]):
             present = ~np.isnan(Y[:, column])
-            Y[present, column] = np.unwrap(Y[present, column])
+            Y[present, column] = np.unwrap(Y[present, column], period=wiring.outputs[column].turn)
         yield Series(name, times[:, 0], np.vstack([before[1:], now[-1:]]), Y, np.array(labels))

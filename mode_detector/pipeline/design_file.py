@@ -86,7 +86,8 @@ class Design:
         """Return a new detector, compiled and ready. A design that holds Python code needs `allow_code`."""
         if self.code and not allow_code:
             raise InputError(f"This design holds the Python code {', '.join(self.code)}. {HOW_TO_ALLOW}")
-        frame = Frame(self.wiring, self.modes, self.modes.index(self.supervision.initial_mode), allow_code)
+        initial_mode = self.modes.index(self.supervision.initial_mode)
+        frame = Frame(self.wiring, self.modes, initial_mode, allow_code, self.feedthrough)
         return find_method(self.method).detector(frame, self.document["detector"]["parameters"])
 
     def policy(self) -> Policy:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from mode_detector.detection.estimate import Estimate
 from mode_detector.pipeline.alarms import ERROR, INFO, WARNING, Alarm
 from mode_detector.pipeline.design_file import Design
+from mode_detector.plant.actuation import held_back
 
 CALM = 3  # usable samples in a row that end an episode of `unknown`
 
@@ -69,7 +70,7 @@ class AlarmGenerator:
         return [Alarm("mode_change", INFO, stamp, stamp if since is None else min(since, stamp), text)]
 
     def _event(self, stamp: int, estimate: Estimate) -> Alarm:
-        age = estimate.event_age * self._design.dt
+        age = (estimate.event_age + held_back(self._design.wiring, self._design.feedthrough)) * self._design.dt
         onset = stamp - round(age * 1e9)
         if estimate.event == "switch":
             return Alarm("switch", INFO, stamp, onset, f"The behaviour changed {age:g} s ago.")

@@ -1,15 +1,18 @@
 """The detector's side of the pipeline: readings in, estimates and alarms out."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from mode_detector.detection.estimate import HEAD, OK, STALE, WARMING_UP, Estimate
-from mode_detector.pipeline.alarms import Alarm
+from mode_detector.pipeline.alarms import WARNING, Alarm
 from mode_detector.pipeline.design_file import Design
 from mode_detector.pipeline.events import AlarmGenerator
 from mode_detector.pipeline.sampling.sampler import RATE_EVIDENCE, Sample
 from mode_detector.pipeline.sampling.timeline import Timeline
+from mode_detector.pipeline.sampling.turns import TurnCheck
+from mode_detector.plant.actuation import held_back
 from mode_detector.plant.signals import Reading
 
 
@@ -38,7 +41,10 @@ class Monitor:
         self._timeline = Timeline(design.wiring)
         self._sampler = self._timeline.sampler
         self._alarms = AlarmGenerator(design, self.detector.magnitude_names)
-        self._waiting: Sample | None = None  # for its own input, which feedthrough needs
+        self._turns = TurnCheck(design.wiring.signals)
+        self._waits = design.feedthrough or any(signal.delay < 0 for signal in design.wiring.inputs)
+        self._waiting: Sample | None = None  # for its own input
+        self._held = deque([True] * held_back(design.wiring, design.feedthrough))  # whether each sample was measured
         self._stamp = 0
         self._interrupted = False
 
@@ -52,6 +58,11 @@ class Monitor:
     def rate_problem(self) -> str:
         """A sentence that names both rates while the data is too slow for the design; else empty."""
         return self._sampler.rate_problem
+
+    @property
+    def wrap_problems(self) -> Sequence[str]:
+        """A sentence for each angle that has jumped by more than its `wrap` allows."""
+        return self._turns.problems
 
     @property
     def output_rate(self) -> float:
@@ -68,6 +79,8 @@ class Monitor:
         stamp, arrival, indices, values, label = reading
         if not math.isfinite(sum(values)):
             self.invalid += sum(not math.isfinite(value) for value in values)
+        if self._turns.watched and (problem := self._turns.take(indices, values)):
+            self._sampler.notices.append(Alarm("no_fit", WARNING, self._stamp, self._stamp, problem))
         self._timeline.push(stamp, arrival, indices, values, label)
         return self._drain() if self._sampler.ready else ()
 
@@ -107,7 +120,7 @@ class Monitor:
     def _drain(self) -> list[Output]:
         outputs: list[Output] = []
         for sample in self._sampler.ready:
-            if not self.design.feedthrough:
+            if not self._waits:
                 self._process(sample, sample.u, outputs)
                 continue
             if waiting := self._waiting:
@@ -124,7 +137,11 @@ class Monitor:
             self.detector.reset()
             self._interrupted = False
         estimate = self.detector.step_after(sample.u_before, u, sample.y)
-        if not sample.measured:
+        measured = sample.measured
+        if self._held:
+            self._held.append(measured)
+            measured = self._held.popleft()
+        if not measured:
             return
         self.samples += 1
         self._stamp = stamp = sample.stamp

@@ -1,5 +1,6 @@
 """Signals, and where in which message each is found."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -74,12 +75,18 @@ def _spelling(step: Step) -> str:
 
 @dataclass(frozen=True)
 class Signal:
-    """An input or output. `timeout` is in seconds: None for the plant's, infinite for never."""
+    """An input or output. `timeout` is in seconds: None for the plant's, infinite for never.
+
+    `turn` is the size of a whole turn, where `wrap` is set. Only an input has `limits`, and `delay` in seconds.
+    """
 
     name: str
     source: Source
     wrap: bool = False
     timeout: float | None = None
+    turn: float = math.tau
+    limits: tuple[float, float] | None = None
+    delay: float = 0.0
 
     @property
     def explicit(self) -> bool:
@@ -98,7 +105,19 @@ def signals_schema(description: str) -> schema.Schema:
         "The source alone, or the keys below.",
         {
             "source": schema.text("`topic.field`, with `[index]` or `[joint]` after an array."),
-            "wrap": schema.flag("The signal is an angle in radians that jumps by a whole turn.", False),
+            "wrap": schema.either(
+                schema.flag(
+                    "The signal is an angle that jumps by a whole turn: `true` for radians, or the size of a turn, "
+                    "such as 360.",
+                    False,
+                ),
+                schema.number("", above=0),
+            ),
+            "limits": schema.listing("Inputs only: `[low, high]`, at which the actuator saturates.", schema.number("")),
+            "delay": schema.number(
+                "Inputs only: seconds from a value's stamp until it acts. Negative if recorded after it acts.",
+                0.0,
+            ),
             "timeout": schema.either(
                 schema.number(
                     "Seconds of silence that make it stale, or `never`. Default: `sampling.timeout`.", above=0
@@ -122,8 +141,22 @@ def read_signals(keys: Sequence[str] | Mapping[str, Any], where: Location) -> tu
         except InputError as error:
             raise (where / name).error(str(error)) from None
         timeout = float("inf") if details.get("timeout") == "never" else details.get("timeout")
-        signals.append(Signal(name, source, details.get("wrap", False), timeout))
+        wrap = details.get("wrap", False)
+        turn = math.tau if isinstance(wrap, bool) else wrap
+        limits = _limits(details, where / name / "limits")
+        signals.append(Signal(name, source, bool(wrap), timeout, turn, limits, details.get("delay", 0.0)))
     return tuple(signals)
+
+
+def _limits(details: Mapping[str, Any], where: Location) -> tuple[float, float] | None:
+    if "limits" not in details:
+        return None
+    limits = details["limits"]
+    if len(limits) != 2 or limits[0] >= limits[1]:
+        raise where.error(f"must be [low, high], with low below high, but is {limits}.")
+    if details.get("wrap"):
+        raise where.error("cannot go with `wrap`: an angle that wraps has no ends.")
+    return limits[0], limits[1]
 
 
 def _listed(name: str) -> dict[str, str]:

@@ -8,6 +8,8 @@ from mode_detector.plant.parsing import schema
 from mode_detector.plant.parsing.location import Location
 from mode_detector.plant.signals import DEFAULT_TOPIC, DEFAULT_TYPE, Signal, read_signals, signals_schema
 
+MAX_DELAY = 10_000  # samples
+
 _TOPIC = schema.section(
     "",
     {
@@ -27,7 +29,8 @@ WIRING_KEYS = {
     "name": schema.text("A name for reports and logs.", "plant"),
     "dt": schema.number("The sample time in seconds.", minimum=1e-6, maximum=1e6),
     "inputs": signals_schema("The inputs u, in order: a list of names, or a mapping from name to source."),
-    "outputs": signals_schema("The outputs y, written like the inputs.") | {"minItems": 1, "minProperties": 1},
+    "outputs": signals_schema("The outputs y, written like the inputs, without `limits` and `delay`.")
+    | {"minItems": 1, "minProperties": 1},
     "topics": schema.mapping("Settings for the topics that the sources name.", "topic", _TOPIC),
     "sampling": schema.section(
         "How messages become samples.",
@@ -81,6 +84,14 @@ def read_wiring(keys: Mapping[str, Any], where: Location) -> Wiring:
     for output in outputs:
         if any(output.name == signal.name for signal in inputs):
             raise (where / "outputs" / output.name).error("is also the name of an input.")
+        if output.limits:
+            raise (where / "outputs" / output.name / "limits").error(
+                "only an input has limits, at which its actuator saturates. For a sensor out of range, publish NaN."
+            )
+        if output.delay:
+            raise (where / "outputs" / output.name / "delay").error(
+                "only an input has a delay. If all outputs are late by this much, give it to every input."
+            )
     topics: dict[str, dict[str, Any]] = {signal.source.topic: {} for signal in inputs + outputs}
     if not all(signal.explicit for signal in inputs + outputs):
         topics[DEFAULT_TOPIC]["type"] = DEFAULT_TYPE
@@ -90,6 +101,11 @@ def read_wiring(keys: Mapping[str, Any], where: Location) -> Wiring:
         if "type" in settings:
             topics[topic]["type"] = _full_type(settings["type"], where / "topics" / topic / "type")
     dt = keys["dt"]
+    for signal in inputs:
+        if abs(signal.delay) > MAX_DELAY * dt:
+            raise (where / "inputs" / signal.name / "delay").error(
+                f"is in seconds, and gives {abs(signal.delay) / dt:g} samples; the limit is {MAX_DELAY}."
+            )
     sampling = keys.get("sampling", {})
     timeout = sampling.get("timeout", max(20 * dt, 1.0))
     if timeout < 1.5 * dt:

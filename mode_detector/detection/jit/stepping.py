@@ -5,6 +5,7 @@ from typing import Any
 
 from mode_detector.detection.estimate import NO_EVENT, STALE, UNKNOWN
 from mode_detector.detection.jit.compiling import compile_function, inlined, jitted, numba
+from mode_detector.detection.jit.delay_line import pass_through_delay_line
 from mode_detector.detection.jit.workspace import Io, get, matrix, put, vector
 from mode_detector.plant.parsing.matrices import Array
 
@@ -38,13 +39,13 @@ def call_kernel(_: Any, address: Any, w: Any) -> Any:
 @jitted
 def _unwrap(w: Any, signal: int, angle: float) -> float:
     """Add the whole turns that bring an angle nearest to its last value."""
-    anchors = matrix(w, Io.anchors)
+    anchors, turn = matrix(w, Io.anchors), vector(w, Io.wraps)[signal]
     last, before = anchors[signal, 0], anchors[signal, 1]
     # After one sample that fitted nothing, go by the sample before it: an outlier must not add a turn for good.
     skip = get(w, Io.status) == UNKNOWN and anchors[signal, 2] == 0 and not math.isnan(before)
     anchor = before if skip else last
     if not math.isnan(anchor):
-        angle -= math.tau * math.floor((angle - anchor) / math.tau + 0.5)
+        angle -= turn * math.floor((angle - anchor) / turn + 0.5)
     anchors[signal, 0], anchors[signal, 1], anchors[signal, 2] = angle, anchor, get(w, Io.status) == UNKNOWN
     return angle
 
@@ -52,15 +53,15 @@ def _unwrap(w: Any, signal: int, angle: float) -> float:
 @inlined
 def _load(w: Any, given_u: Array, given_y: Array) -> None:
     u_before, u, y, wraps = vector(w, Io.u_before), vector(w, Io.u), vector(w, Io.y), vector(w, Io.wraps)
-    first = get(w, Io.count) == 0
+    recorded = vector(w, Io.recorded)
     bad_inputs = bad_outputs = 0
     for i in range(len(u)):
-        held = u[i]
+        u_before[i] = recorded[i]
         if abs(given_u[i]) < LARGEST:
-            u[i] = _unwrap(w, i, given_u[i]) if wraps[i] else given_u[i]
+            recorded[i] = _unwrap(w, i, given_u[i]) if wraps[i] else given_u[i]
         else:
             bad_inputs += 1
-        u_before[i] = u[i] if first else held
+        u[i] = recorded[i]
     for i in range(len(y)):
         if abs(given_y[i]) < LARGEST:
             y[i] = _unwrap(w, len(u) + i, given_y[i]) if wraps[len(u) + i] else given_y[i]
@@ -72,11 +73,16 @@ def _load(w: Any, given_u: Array, given_y: Array) -> None:
     put(w, Io.valid, len(y) - bad_outputs)
     put(w, Io.invalid, bad_inputs + bad_outputs)
     put(w, Io.event, NO_EVENT)
+    if get(w, Io.delayed):
+        pass_through_delay_line(w, given_u, LARGEST)
+    if get(w, Io.count) == 0:
+        for i in range(len(u)):
+            u_before[i] = u[i]
 
 
 @inlined
 def _advance(w: Any) -> None:
-    if get(w, Io.kernel):
+    if get(w, Io.kernel) and not get(w, Io.filling):
         call_kernel(int(get(w, Io.kernel)), w)
         _finish(w)
 
@@ -100,11 +106,11 @@ def _step(address: int, u: Array, y: Array) -> bool:
 def _step_given(address: int) -> None:
     """Step with `Io.given`: the input that really was in force, which replaces the last one, then u and y."""
     w = _pointer(address)
-    given, u, wraps = vector(w, Io.given), vector(w, Io.u), vector(w, Io.wraps)
+    given, u, wraps = vector(w, Io.given), vector(w, Io.recorded), vector(w, Io.wraps)
     m = len(u)
     for i in range(m):
         if abs(given[i]) < LARGEST:
-            u[i] = given[i] - wraps[i] * math.tau * math.floor((given[i] - u[i]) / math.tau + 0.5)
+            u[i] = given[i] - (wraps[i] * math.floor((given[i] - u[i]) / wraps[i] + 0.5) if wraps[i] else 0.0)
     _load(w, given[m : 2 * m], given[2 * m :])
     _advance(w)
 

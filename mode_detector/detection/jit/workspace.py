@@ -20,7 +20,7 @@ _ENTRY = 5  # an offset and up to four dimensions
 class Io(IntEnum):
     """The slots that every kernel has."""
 
-    # Filled before each call. Angles are unwrapped.
+    # Filled before each call. Angles are unwrapped, and the inputs have passed their `limits` and `delay`.
     u_before = 0  # the input in force since the previous sample; always finite
     u = auto()  # the input from now on; always finite; only feedthrough may depend on it
     y = auto()  # NaN in a channel that is missing
@@ -45,10 +45,19 @@ class Io(IntEnum):
 
     # Private to `stepping`.
     given = auto()
-    wraps = auto()
+    recorded = auto()  # the last inputs, before their limits and delay
+    wraps = auto()  # the size of each signal's turn, or 0
     anchors = auto()
     unreliable = auto()
     kernel = auto()
+
+    # Private to `delay_line`.
+    delayed = auto()  # whether any input has limits or a delay
+    actuation = auto()  # rows: each input's lower limit, upper limit, and age in the ring when it acts
+    held_back = auto()  # samples for which the outputs wait
+    filling = auto()  # the kernel is not called until this has counted down to 0
+    ring = auto()
+    newest = auto()
 
 
 class Slots(IntEnum):

@@ -8,6 +8,7 @@ import numpy as np
 from mode_detector.base.errors import NotApplicable
 from mode_detector.detection.design.excitation import read_excitation
 from mode_detector.detection.method import Series
+from mode_detector.plant.actuation import acting_inputs
 from mode_detector.plant.modes import Mode
 from mode_detector.plant.parsing.matrices import Array, square_root
 from mode_detector.plant.plant_file import Plant
@@ -70,7 +71,8 @@ def recorded(plant: Plant, data: Sequence[Series]) -> dict[str, Record]:
     records: dict[str, list[Array]] = {name: [] for name in plant.mode_names}
     for series in data:
         edges = np.flatnonzero(series.labels[1:] != series.labels[:-1]) + 1
-        for start, stretch in zip([0, *edges], np.split(np.hstack([series.U, series.Y]), edges), strict=True):
+        table = np.hstack([acting_inputs(plant.wiring, series.U), series.Y])
+        for start, stretch in zip([0, *edges], np.split(table, edges), strict=True):
             if len(stretch):
                 records.setdefault(str(series.labels[start]), []).append(stretch)
     labelled = {name: stretches for name, stretches in records.items() if name and stretches}

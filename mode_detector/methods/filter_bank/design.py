@@ -51,8 +51,17 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
         feedthrough=any(mode.D.any() for mode in plant.modes),
         predictions=predictions,
         notes=_notes(chosen, measured, options),
-        warnings=_warnings(chosen),
+        warnings=[*_warnings(chosen), *_ideal_loop_warnings(plant, closed_loops)],
     )
+
+
+def _ideal_loop_warnings(plant: Plant, closed_loops: ClosedLoops) -> list[str]:
+    return [
+        f"The filters, thresholds and waiting times of filter_bank are for a loop in which '{signal.name}' has no "
+        "`limits` and no `delay`, and its certificates do not hold with them. Check the simulation, or use imm."
+        for signal in (plant.inputs[index] for index in closed_loops.driven)
+        if signal.limits or signal.delay > 0
+    ]
 
 
 def _require_visible_excitation(plant: Plant, closed_loops: ClosedLoops, options: Mapping[str, Any]) -> None:

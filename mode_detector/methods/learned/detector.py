@@ -28,6 +28,7 @@ def build(frame: Frame, parameters: Mapping[str, Any], probe: Slot | None = None
         **_expert_tables(experts),
         **dict.fromkeys((Slot.expected, Slot.errors, Slot.joined), np.zeros(outputs)),
         **dict.fromkeys((Slot.error_means, Slot.error_sizes), np.zeros((3, outputs))),
+        Slot.angles: [signal.wrap * signal.turn for signal in wiring.outputs + wiring.inputs],
         Slot.probe: probe or 0,
         Slot.last: np.full(layout.signals, np.nan),
         Slot.ages: np.full(outputs, np.inf),

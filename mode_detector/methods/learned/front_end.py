@@ -120,9 +120,10 @@ def centre_and_scale(values: Array) -> tuple[Array, Array]:
 
 def _scales(wiring: Wiring, folds: Folds) -> dict[str, Array]:
     angles = np.array([signal.wrap for signal in wiring.outputs + wiring.inputs])
+    turns = np.array([signal.turn for signal in wiring.outputs + wiring.inputs])[angles]
     tables = [np.hstack([series.Y, series.U]) for series in folds.series]
     for values in tables:
-        values[:, angles] = (np.diff(values[:, angles], axis=0, prepend=np.nan) + np.pi) % (2 * np.pi) - np.pi
+        values[:, angles] = (np.diff(values[:, angles], axis=0, prepend=np.nan) + turns / 2) % turns - turns / 2
     values = np.concatenate(tables)
     centre, scale = centre_and_scale(values)
     low, high = np.nanquantile(values, [0.25, 0.75], axis=0)

@@ -17,10 +17,11 @@ def _scaled(w: Any, i: int, value: float) -> float:
     """An angle's level means nothing once it has turned, so its increment stands for it."""
     last = vector(w, Slot.last)
     before, last[i] = last[i], value
-    if vector(w, Slot.angles)[i]:
+    turn = vector(w, Slot.angles)[i]
+    if turn:
         if math.isnan(before):
             return 0.0
-        value = (value - before + math.pi) % math.tau - math.pi
+        value = (value - before + turn / 2) % turn - turn / 2
     return (value - vector(w, Slot.centre)[i]) / vector(w, Slot.scale)[i]  # type: ignore[no-any-return]
 
 

@@ -28,7 +28,7 @@ class Slot(Slots):
     coefficients = auto()  # those of all experts, end to end
     local_models = auto()  # a row per local model of all experts: owner, constant
     sections = auto()  # band x biquad x (b0, b1, b2, 1, a1, a2)
-    angles = auto()  # which signals wrap
+    angles = auto()  # the size of each signal's turn, or 0
     probe = auto()  # the slot that is copied to `Io.state`, for fitting
 
     # The signals.

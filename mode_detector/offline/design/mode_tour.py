@@ -41,7 +41,7 @@ def seconds_per_sample(plant: Plant, design: Design, allow_code: bool) -> float:
     states, count = max((mode.states for mode in plant.modes), default=10), len(design.modes)
     microseconds = 3 + count * (states**3 + states**2 * len(plant.signals)) / 1000
     if (plant.control and plant.control.gains) or any(mode.function for mode in plant.modes):
-        microseconds += 30
+        microseconds += 60 if any(signal.limits or signal.delay for signal in plant.inputs) else 30
     if isinstance(design.detector(allow_code=allow_code), PythonDetector):
         microseconds += 1500 * count * (1 + states / 4)
     return microseconds / 1e6

@@ -12,6 +12,7 @@ from mode_detector.methods.learned.front_end import centre_and_scale
 from mode_detector.methods.learned.regression import ridge
 from mode_detector.offline.identification.likelihood import LEAST_VARIANCE, Samples, log_loss, refine
 from mode_detector.offline.identification.structure import Model, Structure
+from mode_detector.plant.actuation import acting_inputs
 from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.wiring import Wiring
 
@@ -107,12 +108,12 @@ def _thinned(rows: Indices, most: int) -> Indices:
 
 def _signals(wiring: Wiring, series: Series) -> Array:
     """Return [u, y] with angles unwrapped. A slow output, which would leave no complete rows, is interpolated."""
-    values = np.hstack([series.U, series.Y])
+    values = np.hstack([acting_inputs(wiring, series.U), series.Y])
     sampled = np.flatnonzero(~np.isnan(series.Y).all(axis=1))
     for signal, column in zip(wiring.signals, values.T, strict=True):
         present = np.flatnonzero(~np.isnan(column))
         if signal.wrap:
-            column[present] = np.unwrap(column[present])
+            column[present] = np.unwrap(column[present], period=signal.turn)
         if 0 < len(present) < 0.8 * len(sampled):
             column[sampled] = np.interp(sampled, present, column[present])
     return values

@@ -181,6 +181,7 @@ class _Run:
             for kind in ("rate", "stale", "restart")
             if kind in first and (count := replay.alarm_counts[kind])
         ]
+        concerns += self._monitor.wrap_problems
         if late := replay.counters["late"]:
             concerns.append(f"dropped for a repeated stamp or one out of order: {late} of the messages.")
         concerns += foreign_labels({span.truth for span in replay.track.spans}, self._design.modes)

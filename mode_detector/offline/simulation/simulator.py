@@ -14,6 +14,7 @@ from mode_detector.detection.method import Series
 from mode_detector.offline.simulation.scenario import Scenario, draw_scenario
 from mode_detector.offline.switching.gains import with_gains
 from mode_detector.pipeline.design_file import Design
+from mode_detector.plant.actuation import delayed, input_delays, input_limits
 from mode_detector.plant.control import Control
 from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.plant_file import Plant
@@ -25,6 +26,7 @@ DIVERGED = 1e60
 class Simulation(Series):
     """A simulated run. The mode of row k gives that row's outputs and the step to the next.
 
+    `U` holds the inputs as they are recorded, before their `limits` and `delay`.
     In closed loop, `controller` is the mode whose gains gave each row's input. With a design in the loop, `result`
     holds its estimates.
     """
@@ -67,9 +69,10 @@ def simulate(
         when = bounded.argmin() * plant.dt
         cause = f"the {'loop' if control else 'plant'} is unstable"
         raise NotApplicable(f"{plant.where or plant.name}: the simulation diverges at {when:g} s: {cause}.")
-    U, Y = run.U + run.scenario.input_noise, run.Y
+    U, Y = delayed(run.U, run.recorded_after) + run.scenario.input_noise, run.Y
     for column in np.flatnonzero([signal.wrap for signal in plant.outputs]):
-        Y[:, column] = (Y[:, column] + np.pi) % (2 * np.pi) - np.pi
+        turn = plant.outputs[column].turn
+        Y[:, column] = (Y[:, column] + turn / 2) % turn - turn / 2
     if design and not control:
         result = design.detector(allow_code=allow_code).run(U, Y)
     times = np.arange(len(Y), dtype=np.float64) * plant.dt
@@ -101,13 +104,18 @@ class _Run:
         self.functions: dict[int, Callable[..., Any]] = {
             index: mode.function.load(allow_code=allow_code) for index, mode in enumerate(plant.modes) if mode.function
         }
-        # Every term that does not depend on the state or on feedback.
+        # `U` holds the commands. One with a negative delay acts within a sample, and is recorded whole samples later.
         self.U = scenario.inputs.copy()
+        self.limits = input_limits(plant.wiring)
+        self.recorded_after = np.ceil(np.maximum(-input_delays(plant.wiring), 0)).astype(np.intp)
+        self.acts_after = input_delays(plant.wiring) + self.recorded_after
+        # Every term that does not depend on the state or on feedback.
+        self.acting = delayed(np.clip(self.U, *self.limits), self.acts_after) + scenario.bias
         self.X = np.vstack([scenario.initial_state, scenario.process_noise])
         self.Y = scenario.output_noise.copy()
         for index, mode in enumerate(plant.modes):
             rows = scenario.mode_index == index
-            acting = self.U[rows] + scenario.bias[rows]
+            acting = self.acting[rows]
             self.X[1:][rows, : mode.states] += acting @ mode.B.T + mode.state_offset
             self.X[1:][rows, mode.states :] = 0
             self.Y[rows] += acting @ mode.D.T + mode.output_offset
@@ -134,6 +142,7 @@ class _Run:
         supervisor = _Supervisor(design, allow_code) if design else None
         active = min(laws)
         z = np.zeros(len(laws[active].A))
+        direct = not any(signal.limits or signal.delay for signal in self.plant.inputs)
         chosen = np.zeros(len(self.Y), dtype=np.intp)
         for k, index in enumerate(self.scenario.mode_index.tolist()):
             wanted = supervisor.policy.mode if supervisor else index
@@ -148,19 +157,31 @@ class _Run:
             command = law.C @ z + law.D @ error
             z = law.A @ z + law.B @ error
             self.U[k, driven] += command
+            if not direct:
+                command = (self._acting_at(k) - self.acting[k])[driven]
+            self.acting[k, driven] += command
             self.X[k + 1] += self._free_response(index, k) + self.B[index][:, driven] @ command
             if supervisor:
-                supervisor.step(k, names[active], self.U[k] + self.scenario.input_noise[k], self.Y[k])
+                recorded = self.U[k] if direct else self._commands(k - self.recorded_after)
+                supervisor.step(k, names[active], recorded + self.scenario.input_noise[k], self.Y[k])
         return np.array(names)[chosen], supervisor.result() if supervisor else None
+
+    def _commands(self, rows: NDArray[np.intp]) -> Array:
+        """Return each input's command in its own row. The first command has always been in force."""
+        return self.U[np.maximum(rows, 0), np.arange(len(rows))]
+
+    def _acting_at(self, k: int) -> Array:
+        whole = self.acts_after.astype(np.intp)
+        later, earlier = (np.clip(self._commands(k - age), *self.limits) for age in (whole, whole + 1))
+        acting: Array = later + (self.acts_after - whole) * (earlier - later) + self.scenario.bias[k]
+        return acting
 
     def _free_response(self, index: int, k: int) -> Array:
         if index not in self.functions:
             return self.A[index] @ self.X[k]  # type: ignore[no-any-return]
         mode, response = self.plant.modes[index], np.zeros(self.X.shape[1])
         try:
-            value = self.functions[index](
-                self.X[k, : mode.states].copy(), self.U[k] + self.scenario.bias[k], mode.parameters
-            )
+            value = self.functions[index](self.X[k, : mode.states].copy(), self.acting[k].copy(), mode.parameters)
             response[: mode.states] = np.reshape(value, mode.states)
         except Exception as error:
             raise InputError(f"{mode.function} failed: {type(error).__name__}: {error}") from error

@@ -9,7 +9,7 @@ import numpy as np
 from mode_detector.base.errors import NotApplicable
 from mode_detector.offline.findings import Findings, listed, rounded
 from mode_detector.offline.switching.certificates import Certificate, certify
-from mode_detector.offline.switching.loops import pairings
+from mode_detector.offline.switching.loops import loop_delays, pairings
 from mode_detector.offline.switching.subspaces import spectral_radius
 from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.plant_file import Plant
@@ -34,6 +34,10 @@ def assess_switching(plant: Plant, settings: Supervision, changes: Sequence[Mapp
         mode: dict(zip(names, row, strict=True)) for mode, row in zip(names, radii.round(10).tolist(), strict=True)
     }
     findings = Findings({"law": control.law, "gains": gains, "spectral_radius": table})
+    if loop_delays(plant, control).any():
+        findings.notes.append("The stability figures take the inputs' `delay` to be inside the loop.")
+    if any(plant.inputs[index].limits for index in control.inputs):
+        findings.notes.append("The stability figures hold only while the inputs stay within their `limits`.")
     if hidden > 1 + 1e-6:
         findings.warnings.append(
             f"A state that the controller does not see or cannot move is unstable (a pole of size {hidden:.6g})."

@@ -44,7 +44,7 @@ def _design_gains(plant: Plant, control: Control) -> dict[str, Gains]:
     gains: dict[str, Gains] = {}
     for mode in plant.modes:
         try:
-            designed = _design_mode(mode, control, options, where)
+            designed = _design_mode(plant, mode, control, options, where)
         except NotApplicable as error:
             raise where.error(f"the mode '{mode.name}': {error}") from None
         gains[mode.name] = {key: _rounded(value).tolist() for key, value in designed.items()}
@@ -54,12 +54,13 @@ def _design_gains(plant: Plant, control: Control) -> dict[str, Gains]:
 _rounded = np.vectorize(lambda number: float(f"{number:.{DIGITS}g}"))
 
 
-def _design_mode(mode: Mode, control: Control, options: Mapping[str, Any], where: Location) -> Gains:
-    from mode_detector.offline.switching import pid, quadratic  # scipy.optimize is slow to import
+def _design_mode(plant: Plant, mode: Mode, control: Control, options: Mapping[str, Any], where: Location) -> Gains:
+    from mode_detector.offline.switching import loops, pid, quadratic  # scipy.optimize is slow to import
 
     if control.law == "pid":
         response_time = options["response_time"] or 10 * control.dt
-        return pid.tune_pid(mode, control, options["terms"], response_time, options["peak"])
+        delay = loops.loop_delays(plant, control)[0]
+        return pid.tune_pid(mode, control, options["terms"], response_time, options["peak"], delay)
     weights = {"state_weight": mode.C.T @ mode.C, "input_weight": 1.0}
     weights |= {key: options[key] for key in weights if options[key] is not None}
     Wx = as_covariance(weights["state_weight"], mode.states, "state", where / "state_weight")

@@ -4,7 +4,9 @@ import numpy as np
 
 from mode_detector.base.errors import NotApplicable
 from mode_detector.offline.switching.subspaces import minimal_part
+from mode_detector.plant.actuation import input_delays, with_delays
 from mode_detector.plant.control import Control, Controller
+from mode_detector.plant.modes import MAX_STATES
 from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.plant_file import Plant
 
@@ -20,6 +22,14 @@ def close_loop(A: Array, B: Array, C: Array, D: Array, law: Controller) -> Array
     return np.vstack([plant_rows, np.hstack([np.zeros((len(law.A), len(A))), law.A]) + law.B @ e])
 
 
+def loop_delays(plant: Plant, control: Control) -> Array:
+    """Return the delay of each driven input, in samples."""
+    delays = np.maximum(input_delays(plant.wiring)[list(control.inputs)], 0)
+    if (total := np.ceil(delays).sum()) > MAX_STATES:
+        raise NotApplicable(f"the inputs' `delay` is {total:g} samples in all; a loop can have up to {MAX_STATES}.")
+    return delays
+
+
 def pairings(plant: Plant, control: Control) -> tuple[Array, float]:
     """Return the loops, indexed by plant mode and then controller, and the spectral radius of the states left out.
 
@@ -27,13 +37,14 @@ def pairings(plant: Plant, control: Control) -> tuple[Array, float]:
     """
     size = max(mode.states for mode in plant.modes)
     laws = [control.controller(mode.name) for mode in plant.modes]
-    models = []
+    models, delays = [], loop_delays(plant, control)
     for mode in plant.modes:
         pad = (0, size - mode.states)
         C, D = np.pad(mode.C, ((0, 0), pad)), mode.D[:, control.inputs]
         if control.law == "state_feedback":
             C, D = np.eye(size), np.zeros((size, len(control.inputs)))
-        models.append((np.pad(mode.A, pad), np.pad(mode.B[:, control.inputs], (pad, (0, 0))), C, D))
+        A, B = np.pad(mode.A, pad), np.pad(mode.B[:, control.inputs], (pad, (0, 0)))
+        models.append(with_delays(A, B, C, D, delays))
     if len({law.D.shape for law in laws}) > 1:
         raise NotApplicable("state feedback needs the same number of states in every mode.")
     used = np.vstack([np.vstack([law.B, law.D]) for law in laws])

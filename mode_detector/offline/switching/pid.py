@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from mode_detector.base.errors import NotApplicable
 from mode_detector.offline.switching.loops import close_loop
 from mode_detector.offline.switching.subspaces import minimal_part, spectral_radius
+from mode_detector.plant.actuation import with_delays
 from mode_detector.plant.control import Control
 from mode_detector.plant.modes import Mode
 from mode_detector.plant.parsing.matrices import Array
@@ -32,9 +33,11 @@ class _Loop:
     crossover: float
 
 
-def tune_pid(mode: Mode, control: Control, terms: str, response_time: float, peak: float) -> dict[str, float]:
-    """Return `p`, `i` and `d` for a mode."""
-    loop = _single_loop(mode, control, min(control.dt / response_time, np.pi))
+def tune_pid(
+    mode: Mode, control: Control, terms: str, response_time: float, peak: float, delay: float = 0.0
+) -> dict[str, float]:
+    """Return `p`, `i` and `d` for a mode, whose input acts `delay` samples late."""
+    loop = _single_loop(mode, control, min(control.dt / response_time, np.pi), delay)
     ranges = _RANGES if terms == "pid" else np.array([_RANGES[0], [-np.inf, -np.inf], _RANGES[2]])
     axes = [np.linspace(span[0], span[1], _POINTS) if np.isfinite(span[0]) else span[:1] for span in ranges]
     step, best = np.diff(_RANGES)[:, 0] / (_POINTS - 1), None
@@ -53,11 +56,11 @@ def tune_pid(mode: Mode, control: Control, terms: str, response_time: float, pea
     return {"p": float(best[0]), "i": float(best[1] / control.dt), "d": float(best[2] * control.dt)}
 
 
-def _single_loop(mode: Mode, control: Control, crossover: float) -> _Loop:
+def _single_loop(mode: Mode, control: Control, crossover: float, delay: float) -> _Loop:
     B, C = mode.B[:, control.inputs], mode.C[[control.output]]
     D = mode.D[np.ix_([control.output], control.inputs)]
     left, right, _ = minimal_part([mode.A], B, C)
-    A, B, C = left @ mode.A @ right, left @ B, C @ right
+    A, B, C, D = with_delays(left @ mode.A @ right, left @ B, C @ right, D, [delay])
     if not (A.size or D.any()):
         raise NotApplicable("the driven input does not move the controlled output.")
     poles = np.array([pole for pole in np.linalg.eigvals(A) if pole.imag > 0 and abs(pole) > 0.8])

@@ -14,7 +14,8 @@ class InputHistory:
     """Averages the inputs over steps that are asked for in order. Times are nanoseconds."""
 
     def __init__(self, signals: Sequence[Signal]) -> None:
-        self._wraps = [signal.wrap for signal in signals]
+        self._wraps = [signal.wrap * signal.turn for signal in signals]
+        self._limits = [signal.limits for signal in signals]
         self.values = [math.nan] * len(signals)
         self.set_at = [-math.inf] * len(signals)
         self._changes: list[tuple[int, tuple[int, ...], Sequence[float]]] = []
@@ -38,11 +39,13 @@ class InputHistory:
             for index, value in zip(indices, given, strict=False):
                 if not abs(value) < math.inf:
                     continue
+                if limits := self._limits[index]:  # before the mean, as the actuator saturates at each moment
+                    value = min(max(value, limits[0]), limits[1])  # noqa: PLW2901
                 old, self.set_at[index] = values[index], time
                 if math.isnan(old):
                     values[index] = mean[index] = value
                     continue
-                values[index] = old + math.remainder(value - old, math.tau) if self._wraps[index] else value
+                values[index] = old + math.remainder(value - old, self._wraps[index]) if self._wraps[index] else value
                 if time <= start:
                     mean[index] = values[index]
                 elif time < end:

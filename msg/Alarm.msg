@@ -8,7 +8,7 @@ string KIND_NO_FIT=no_fit                          # no mode fits the data
 string KIND_STALE=stale                            # a topic gives no usable data
 string KIND_RECOVERED=recovered                    # the data is back
 string KIND_RESTART=restart                        # time jumped, so the detector starts again
-string KIND_RATE=rate                              # the data comes more slowly than the design needs
+string KIND_RATE=rate                              # the data comes too slowly, in bursts, or too late
 
 # From the supervisor.
 string KIND_CONFIRMED=confirmed                    # a new mode is confirmed

@@ -4,6 +4,7 @@ import math
 import os
 import warnings
 from array import array
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -21,6 +22,7 @@ from mode_detector.plant.wiring import Wiring
 from mode_detector.recordings.reading import ReadOptions
 
 MOST_UNLABELLED = 0.05  # the share that passes without a warning, as before a bag's first label
+STARTUP_SAMPLES = 1  # the first output may come before the first input
 MAX_VALUES = 200_000_000  # of one recording, as fitting holds it in memory
 
 
@@ -47,39 +49,54 @@ def check_arguments(plant: Plant, data: Sequence[Series] = ()) -> None:
 
 
 def _load(wiring: Wiring, recording: PathLike, label: PathLike | None, reading: ReadOptions | None) -> list[Series]:
-    source = LabelledRecording(wiring, recording, label, reading)
-    stretches = list(_stretches(source, wiring))
+    source, timeline = LabelledRecording(wiring, recording, label, reading), Timeline(wiring)
+    name, tally = source.name, Counter[str]()
+    stretches = list(_stretches(source, wiring, _samples(source, wiring, timeline, tally)))
     source.account()
-    name = source.name
-    if not stretches:
-        raise InputError(f"{name}: holds no two samples in a row that have all the signals. Check dt and the sources.")
+    concerns = [*filter(None, [timeline.sampler.rate_problem]), *timeline.concerns()]
+    present = sum(np.isfinite(series.Y).sum(axis=0) for series in stretches)
+    if not stretches or (timeline.problems and not np.all(present)):
+        advice = " ".join(timeline.problems or concerns[:1]) or "Check dt and the sources."
+        raise InputError(f"{name}: holds no two samples in a row that have all the signals. {advice}")
+    if lost := tally.total() - sum(len(series.times) for series in stretches):
+        silent = ", ".join(filter(None, tally))
+        if silent or lost > STARTUP_SAMPLES:
+            cause = (
+                f"these signals were silent for too long: {silent}" if silent else "they stand alone or lack an input"
+            )
+            concerns.append(f"{lost} of the samples are left out, as {cause}.")
     blank = np.mean(np.concatenate([series.labels for series in stretches]) == "")
     if label and blank > MOST_UNLABELLED:
-        text = f"{name}: {blank:.0%} of the samples have no label, and are left out. A blank does not mean healthy."
-        warnings.warn(text, InputWarning, stacklevel=1)
+        concerns.append(f"{blank:.0%} of the samples have no label, and are left out. A blank does not mean healthy.")
+    for concern in concerns:
+        warnings.warn(f"{name}: {concern}", InputWarning, stacklevel=1)
     return stretches
 
 
-def _samples(source: LabelledRecording, wiring: Wiring) -> Iterator[Sample]:
-    timeline, turns = Timeline(wiring), TurnCheck(wiring.signals)
-    ready = timeline.sampler.ready
-    for reading in source.readings:
+def _samples(source: LabelledRecording, wiring: Wiring, timeline: Timeline, tally: Counter[str]) -> Iterator[Sample]:
+    """`tally` counts the samples by the name of a signal that is silent in them, or else by an empty name."""
+    ready, turns = timeline.sampler.ready, TurnCheck(wiring.signals)
+
+    def drain() -> Iterator[Sample]:
+        for sample in ready:
+            tally[wiring.signals[sample.silent[0]].name if sample.silent else ""] += 1
+            yield sample
+        ready.clear()
+
+    for reading in timeline.previewed(source.readings):
         if turns.watched and (problem := turns.take(*reading[2:4])):
             warnings.warn(f"{source.name}: {problem}", InputWarning, stacklevel=1)
         timeline.push(*reading)
         if ready:
-            yield from ready
-            ready.clear()
+            yield from drain()
     timeline.flush()
-    yield from ready
-    if timeline.sampler.rate_problem:
-        warnings.warn(f"{source.name}: {timeline.sampler.rate_problem}", InputWarning, stacklevel=1)
+    yield from drain()
 
 
-def _stretches(source: LabelledRecording, wiring: Wiring) -> Iterator[Series]:
+def _stretches(source: LabelledRecording, wiring: Wiring, samples: Iterable[Sample]) -> Iterator[Series]:
     name, rows, total = source.name, array("d"), 0
     labels: list[str] = []
-    for sample in _samples(source, wiring):
+    for sample in samples:
         usable = not sample.silent and not math.isnan(sum(sample.u_before))
         if sample.restart or not usable:
             yield from _series(name, wiring, rows, labels)

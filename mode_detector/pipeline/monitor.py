@@ -38,8 +38,8 @@ class Monitor:
         self.design = design
         self.detector = design.detector(allow_code=allow_code)
         self.samples = self.invalid = 0
-        self._timeline = Timeline(design.wiring)
-        self._sampler = self._timeline.sampler
+        self.timeline = Timeline(design.wiring)
+        self._sampler = self.timeline.sampler
         self._alarms = AlarmGenerator(design, self.detector.magnitude_names)
         self._turns = TurnCheck(design.wiring.signals)
         self._waits = design.feedthrough or any(signal.delay < 0 for signal in design.wiring.inputs)
@@ -50,9 +50,10 @@ class Monitor:
 
     @property
     def counters(self) -> dict[str, int]:
-        """Samples given out, messages dropped as late, steps without a message, and values that were not finite."""
-        late = self._timeline.late + self._sampler.late
-        return {"samples": self.samples, "late": late, "missing": self._sampler.missing, "invalid": self.invalid}
+        """Samples given out, messages dropped as late or as too many, steps without one, and values not finite."""
+        sampler = self._sampler
+        dropped = {"late": self.timeline.late + sampler.late, "thinned": sampler.thinned}
+        return {"samples": self.samples, **dropped, "missing": sampler.missing, "invalid": self.invalid}
 
     @property
     def rate_problem(self) -> str:
@@ -81,12 +82,12 @@ class Monitor:
             self.invalid += sum(not math.isfinite(value) for value in values)
         if self._turns.watched and (problem := self._turns.take(indices, values)):
             self._sampler.notices.append(Alarm("no_fit", WARNING, self._stamp, self._stamp, problem))
-        self._timeline.push(stamp, arrival, indices, values, label)
+        self.timeline.push(stamp, arrival, indices, values, label)
         return self._drain() if self._sampler.ready else ()
 
     def flush(self) -> Sequence[Output]:
         """Return the outputs of the samples that wait for messages, as at the end of a recording."""
-        self._timeline.flush()
+        self.timeline.flush()
         short = self.samples < 2 * RATE_EVIDENCE  # so that even a few rows at the wrong rate are reported
         self._sampler.check_rate(self._stamp, RATE_EVIDENCE // 4 if short else RATE_EVIDENCE)
         outputs = self._drain()
@@ -174,7 +175,7 @@ class Monitor:
         return self.take_notices() if sample.restart or all(alarm.kind != "restart" for alarm in notices) else ()
 
     def _other_clock(self, sample: Sample) -> str:
-        offset = max(map(self._timeline.clock_offset, sample.silent), key=abs)
+        offset = max(map(self.timeline.clock_offset, sample.silent), key=abs)
         return f" Its stamps are {offset / 1e9:+.4g} s from the outputs'; check the clocks." if offset else ""
 
     @staticmethod

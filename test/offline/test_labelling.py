@@ -89,3 +89,11 @@ def test_a_late_topic_moves_neither_labels_nor_scores(tmp_path, latency):
     scores = replay(design_detector(plant), bag, "/mode").scores
     assert (scores.minutes, scores.missed_switches) == (pytest.approx(len(run) * wheel.DT / 60, rel=0.01), 0)
     assert scores.median_delay < 0.2
+
+
+def test_rows_between_samples_are_scored_and_reported(tmp_path):
+    run = wheel.run()
+    run.loc[run.index.repeat(4)].assign(time=np.arange(4 * len(run)) * wheel.DT / 4).to_csv(tmp_path / "run.csv")
+    with pytest.warns(InputWarning, match=f"more often than every dt: {3 * len(run)} of the messages"):
+        confusion = replay(wheel.design(), tmp_path / "run.csv", "mode").scores.confusion
+    assert sum(sum(row.values()) for row in confusion.values()) == 4 * len(run)

@@ -76,7 +76,7 @@ def test_outputs_that_stay_invalid_raise_an_alarm_and_are_counted():
     monitor, run = prepare()
     run.Y[100:300] = np.nan
     assert [alarm.kind for alarm in alarms(live(monitor, run))] == ["stale", "recovered"]
-    assert monitor.counters == {"samples": 600, "late": 0, "missing": 0, "invalid": 200}
+    assert monitor.counters == {"samples": 600, "late": 0, "thinned": 0, "missing": 0, "invalid": 200}
 
 
 def test_the_timer_reports_silence_once():

@@ -52,6 +52,12 @@ def clean_scores():
     return scores
 
 
+def in_bursts(times, size):
+    """The stamps of a driver that gets `size` samples at a time."""
+    count = np.arange(len(times))
+    return np.asarray(times)[count // size * size + size - 1] + count % size * 15e-6
+
+
 def nanoseconds(seconds):
     return EPOCH * 10**9 + round(seconds * 1e9)
 

@@ -1,7 +1,7 @@
 """Runs a recording through the pipeline of the nodes."""
 
 import warnings
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
@@ -23,6 +23,7 @@ from mode_detector.recordings.reading import ReadOptions, open_recording
 from mode_detector.recordings.results import Results, is_result_table, open_results
 
 MAX_ALARMS = 1000
+MAX_THINNED = 100_000
 
 
 @dataclass
@@ -30,7 +31,8 @@ class Replay:
     """What happened in one recording.
 
     `switches` lists the confirmed changes as (seconds, mode). `alarms` keeps the first thousand; `alarm_counts` counts
-    all by kind. `statuses` counts samples, and `counters` also late messages, missing samples and invalid values.
+    all by kind. `statuses` counts samples, and `counters` also messages that were dropped as
+    `late` or `thinned`, `missing` samples and `invalid` values.
     """
 
     name: str
@@ -124,29 +126,35 @@ class _Run:
         self._tracer = Tracer(design.wiring.signals, self._monitor.detector.legend) if settings.traced else None
         self._replay = Replay(name, Track(design.dt))
         self._statuses = [0] * len(STATUSES)
-        self._true_mode = true_mode
+        self._true_mode, self._label = true_mode, ""
+        self._thinned: deque[Reading] = deque(maxlen=MAX_THINNED)  # they wait for the samples up to their time
 
     def consume(self, readings: Iterable[Reading]) -> Replay:
-        push, tracer = self._monitor.push, self._tracer
-        for reading in readings:
+        push, tracer, sampler = self._monitor.push, self._tracer, self._monitor.timeline.sampler
+        for reading in self._monitor.timeline.previewed(readings):
             if tracer:
                 tracer.note(reading[2], reading[3])
+            thinned = sampler.thinned
             for output in push(reading):
                 self._take(output)
+            if sampler.thinned > thinned:
+                self._thinned.append(reading)
         for output in self._monitor.flush():
             self._take(output)
+        self._score_thinned(None)
         return self._finish()
 
     def _take(self, output: Output) -> None:
         stamp, status, mode, confidence, _, alarms, label = output
         policy = self._policy
+        if self._thinned:
+            self._score_thinned(stamp)
         self._statuses[status] += 1
         if policy.update(stamp, status, mode, confidence) and policy.modes[policy.mode] != self._confirmed:
             self._confirmed = policy.modes[policy.mode]
             self._replay.switches.append((stamp / 1e9, self._confirmed))
             self._monitor.detector.set_applied_mode(self._confirmed)
-        if (truth := self._true_mode(stamp, label)) or self._replay.track.spans:
-            self._replay.track.add(stamp / 1e9, truth, self._confirmed)
+        self._score(stamp, label)
         if alarms or policy.alarms:
             output = output._replace(alarms=(*alarms, *policy.alarms))
             policy.alarms.clear()
@@ -155,6 +163,21 @@ class _Run:
             self._results.write(output, self._confirmed, self._replay.name)
         if self._tracer:
             self._tracer.add(output)
+
+    def _score(self, time: int, label: str) -> None:
+        self._label = label
+        if (truth := self._true_mode(time, label)) or self._replay.track.spans:
+            self._replay.track.add(time / 1e9, truth, self._confirmed)
+
+    def _score_thinned(self, before: int | None) -> None:
+        """Score the rows that lie between two samples, by the mode that was confirmed at the first."""
+        while self._thinned:
+            stamp, arrival, _, _, label = self._thinned[0]
+            time = arrival if stamp is None else stamp
+            if before is not None and 0 <= time - before <= self._monitor.timeline.sampler.timeout:
+                return
+            self._thinned.popleft()
+            self._score(time, self._label if label is None else label)
 
     def _keep(self, alarms: Sequence[Alarm]) -> None:
         self._replay.alarm_counts.update(alarm.kind for alarm in alarms)
@@ -173,17 +196,15 @@ class _Run:
         return replay
 
     def _concerns(self) -> list[str]:
-        replay = self._replay
-        first = {alarm.kind: alarm for alarm in reversed(replay.alarms)}
-        concerns = [
-            f"at {first[kind].stamp / 1e9:.3f} s: {first[kind].text}"
-            + (f" ({count} times in all.)" if count > 1 else "")
-            for kind in ("rate", "stale", "restart")
-            if kind in first and (count := replay.alarm_counts[kind])
-        ]
-        concerns += self._monitor.wrap_problems
-        if late := replay.counters["late"]:
-            concerns.append(f"dropped for a repeated stamp or one out of order: {late} of the messages.")
+        replay, timeline = self._replay, self._monitor.timeline
+        concerns = []
+        for kind in ("rate", "stale", "restart"):
+            alarms = [alarm for alarm in replay.alarms if alarm.kind == kind]
+            if others := [alarm for alarm in alarms if alarm.text not in timeline.problems]:
+                count = replay.alarm_counts[kind] - len(alarms) + len(others)
+                times = f" ({count} times in all.)" if count > 1 else ""
+                concerns.append(f"at {others[0].stamp / 1e9:.3f} s: {others[0].text}{times}")
+        concerns += [*timeline.concerns(), *self._monitor.wrap_problems]
         concerns += foreign_labels({span.truth for span in replay.track.spans}, self._design.modes)
         if 2 * (unknown := self._statuses[UNKNOWN]) > sum(self._statuses):
             rate, dt = self._monitor.output_rate, self._design.dt

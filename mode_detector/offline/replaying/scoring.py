@@ -70,7 +70,7 @@ class Scores:
     `balanced_accuracy` is the mean over true modes of the share of their rows that are right. A false switch is a
     change to a mode that is not the true one. A delay runs from a true switch to the start of the first second (and at
     least five samples) of right estimates; a switch without one is missed, and so is one to the mode at which the
-    estimate was stuck. `confusion[truth][estimate]` counts samples.
+    estimate was stuck. `confusion[truth][estimate]` counts rows.
     """
 
     balanced_accuracy: float

@@ -11,6 +11,7 @@ from mode_detector.plant.wiring import Wiring
 
 RATE_TOLERANCE = 0.08
 RATE_EVIDENCE = 16  # intervals
+WAIT_EVIDENCE = 8  # late messages of an input, after which samples wait for it
 RATE_CALM = 5  # timeouts at the right rate after which a rate problem is over
 
 
@@ -46,7 +47,7 @@ class Sampler:
         self.ready: list[Sample] = []
         self.notices: list[Alarm] = []
         self.output_streams: list[Stream] = []
-        self.late = self.missing = 0
+        self.late = self.missing = self.thinned = 0
         self.rate_problem = ""
         self._slow_at = 0
         self._wiring = wiring
@@ -54,13 +55,14 @@ class Sampler:
         self._blank = [math.nan] * len(wiring.outputs)
         self._inputs = InputHistory(wiring.inputs)
         self._labels = LabelHistory()
+        self._awaited: list[Stream] = []
         self._open: dict[int, Sample] = {}
         self._forget()
 
     def _forget(self) -> None:
         self._origin: int | None = None  # the time of slot 0
         self._closed: tuple[int, int] | None = None  # the slot and stamp of the last finished sample
-        self._started = self._newest = 0
+        self.started = self._newest = 0
         self._outputs_at = [-math.inf] * len(self._blank)
         self._fresh_until = -math.inf
 
@@ -70,15 +72,18 @@ class Sampler:
             self._labels.add(time, label)
         if stream.inputs:
             self._inputs.add(time, stream.inputs, values)
-        if not stream.outputs:
-            return
-        if self._origin is None:
-            self._origin = self._started = self._newest = time
-        self._newest = max(self._newest, time)
-        slot = self._slot_for(stream, time, self._origin)
-        if slot is not None:
-            stream.slot = slot
-            self._fill(slot, time, stream, values[len(stream.inputs) :] if stream.inputs else values)
+        if stream.outputs:
+            if self._origin is None:
+                self._origin = self.started = self._newest = time
+            self._newest = max(self._newest, time)
+            slot = self._slot_for(stream, time, self._origin)
+            if slot is None:
+                self.thinned += 1
+            else:
+                stream.slot = slot
+                self._fill(slot, time, stream, values[len(stream.inputs) :] if stream.inputs else values)
+        elif stream.inputs:
+            self._time_input(stream, time)
         while self._open and self._complete(oldest := min(self._open)):
             self._close(oldest)
 
@@ -118,6 +123,16 @@ class Sampler:
         elif periods and abs(time - self._slow_at) > RATE_CALM * self.timeout:
             self.rate_problem = ""
 
+    def _time_input(self, stream: Stream, time: int) -> None:
+        """Wait for an input that keeps coming after the samples on which it acted."""
+        if not self._closed or not self.dt // 2 < self._closed[1] - time <= self.timeout:
+            stream.too_late -= bool(stream.too_late)
+            return
+        stream.miss(self._newest - time)
+        if stream.too_late >= WAIT_EVIDENCE and not stream.awaited:
+            stream.awaited, stream.too_late = True, 0
+            self._awaited.append(stream)
+
     def _slot_for(self, stream: Stream, time: int, origin: int) -> int | None:
         """Return the sample that a message belongs to, or None for one too many from a faster stream."""
         dt = self.dt
@@ -138,7 +153,9 @@ class Sampler:
     def _fill(self, slot: int, time: int, stream: Stream, values: Sequence[float]) -> None:
         if self._closed and (slot <= self._closed[0] or time <= self._closed[1]):
             self.late += 1
+            stream.miss(self._newest - time)
             return
+        stream.too_late -= bool(stream.too_late)
         if len(values) == len(self._blank):
             self._open[slot] = Sample(time, list(values))
             self._outputs_at = [time] * len(values)
@@ -153,7 +170,12 @@ class Sampler:
         """Say whether every stream that is due has delivered, or has been waited for long enough."""
         sample = self._open[slot]
         stamp = sample.stamp
-        if not math.isnan(sum(sample.y)) or self._newest - stamp >= self._max_wait:
+        if self._newest - stamp >= self._max_wait:
+            return True
+        for stream in self._awaited:
+            if stream.last is not None and stream.last + stream.period < stamp - self.dt / 2:
+                return False
+        if not math.isnan(sum(sample.y)):
             return True
         if self._closed is None and -math.inf in self._outputs_at:
             return False
@@ -193,7 +215,7 @@ class Sampler:
         """Return the signals that have timed out. One that has not come at all is given its timeout from the start."""
         seen = self._inputs.set_at + self._outputs_at
         deadlines = [
-            time + timeout if time > -math.inf else self._started + min(timeout, self.timeout)
+            time + timeout if time > -math.inf else self.started + min(timeout, self.timeout)
             for time, timeout in zip(seen, self._timeouts, strict=True)
         ]
         self._fresh_until = -math.inf if -math.inf in seen else min(deadlines)

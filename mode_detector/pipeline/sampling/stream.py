@@ -2,25 +2,13 @@
 
 import statistics
 
+from mode_detector.pipeline.sampling.bursts import Bursts
+
 _INTERVALS = 32
 
 
 class Stream:
     """The timing of a stream. Times are nanoseconds."""
-
-    __slots__ = (
-        "_intervals",
-        "_next_estimate",
-        "held",
-        "inputs",
-        "last",
-        "measured",
-        "median",
-        "offset",
-        "outputs",
-        "period",
-        "slot",
-    )
 
     def __init__(self, indices: tuple[int, ...], input_count: int, dt: int) -> None:
         self.inputs = tuple(index for index in indices if index < input_count)
@@ -32,8 +20,18 @@ class Stream:
         self.slot: int | None = None  # the last sample that this stream gave outputs to
         # A message far from the present, kept in case time jumped: its time, values and label.
         self.held: tuple[int, list[float], str | None] | None = None
+        self.bursts = Bursts(dt, any_rate=bool(self.outputs))
+        self.too_late = 0  # messages that came after their sample was finished, less those that came in time since
+        self.lag = 0  # the most by which one of those was behind the newest output
+        self.awaited = False  # inputs that come so late that samples wait for them
+        self.reported: set[str] = set()
         self._intervals: list[int] = []
         self._next_estimate = 1
+
+    def miss(self, lag: int) -> None:
+        """Note a message that came after its sample was finished."""
+        self.lag = max(self.lag, lag) if self.too_late else lag
+        self.too_late += 1
 
     def measure(self, interval: int) -> bool:
         """Note the time between two messages. Return whether `period` was estimated anew."""

@@ -1,33 +1,57 @@
 """Puts every message on one clock, and sorts out late messages and jumps of that clock."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
 
+from mode_detector.pipeline.alarms import WARNING, Alarm
 from mode_detector.pipeline.sampling.sampler import Sampler
 from mode_detector.pipeline.sampling.stream import Stream
+from mode_detector.plant.signals import Reading
 from mode_detector.plant.wiring import Wiring
 
 MAX_STREAMS = 1024
 MAX_UNPLACED = 10_000
+PREVIEWED = 4000  # readings
+TRANSPORT = 5_000_000  # ns. An output that takes longer to arrive was late at its source, and other topics are not.
+LAG_EVIDENCE = 16  # messages
 
 
 class Timeline:
     """Feeds a sampler. The clock is the outputs' stamps where they have any, and else the time of arrival.
 
     A message without a stamp is placed between the stamps of the outputs that arrived before and after it, so neither
-    an offset between the two clocks nor a faster playback matters.
+    an offset between the two clocks nor a faster playback matters. But where the outputs always arrive a little after
+    their stamps, the two clocks are one, and it keeps its time of arrival.
     """
 
     def __init__(self, wiring: Wiring) -> None:
         self.sampler = Sampler(wiring)
         self.late = 0
-        self._input_count = len(wiring.inputs)
+        self.problems: list[str] = []
+        """A sentence for each stream that comes in bursts or too late."""
+        self._wiring = wiring
         self._streams: dict[tuple[int, ...], Stream] = {}
         self._now: int | None = None  # the time of the newest output
-        self._anchor: tuple[int, int] | None = None  # the stamp and arrival of the last stamped output
+        self._anchor: tuple[int, int] | None = None  # the stamp and arrival of the newest stamped output
+        self._latency = 0  # the least time from such a stamp to its arrival
         self._stamped = False
         self._by_arrival = False
         self._unplaced: deque[tuple[int | None, int, Stream, Sequence[float], str | None]] = deque(maxlen=MAX_UNPLACED)
+
+    def previewed(self, readings: Iterable[Reading]) -> Iterator[Reading]:
+        """Return a recording's readings, after looking at the first ones for bursts."""
+        readings = iter(readings)
+        first = list(islice(readings, PREVIEWED))
+        inputs = len(self._wiring.inputs)
+        stamped = any(stamp is not None and indices and indices[-1] >= inputs for stamp, _, indices, _, _ in first)
+        messages: dict[tuple[int, ...], list[tuple[int, Sequence[float]]]] = {}
+        for stamp, arrival, indices, values, _ in first:
+            if indices and (time := stamp if stamped else arrival) is not None:
+                messages.setdefault(indices, []).append((time, values))
+        for indices, listed in islice(messages.items(), MAX_STREAMS):
+            self._new_stream(indices).bursts.preview(listed)
+        return chain(first, readings)
 
     def push(
         self,
@@ -40,20 +64,28 @@ class Timeline:
         """Take one reading."""
         stream = self._streams.get(indices) or self._new_stream(indices)
         if stream.outputs and stamp is not None:
-            if self._unplaced:
-                self._place(stamp, arrival)
-            self._anchor, self._stamped, self._by_arrival = (stamp, arrival), True, False
+            stamp = stream.bursts.spread(stamp, values)
+            self._stamped, self._by_arrival = True, False
+            if self._leads(stream, stamp):
+                latency = arrival - stamp
+                self._latency = min(self._latency, latency) if self._anchor else latency
+                if self._unplaced:
+                    self._place(stamp, arrival, bursty=bool(stream.bursts.period))
+                self._anchor = (stamp, arrival)
             self._take(stream, stamp, values, label)
-        elif stream.outputs and not self._by_arrival and not self._expects_stamps(arrival):
-            self._anchor, self._stamped, self._by_arrival = None, False, True
-            self._place(arrival, arrival)
-            self._take(stream, arrival, values, label)
-        elif self._by_arrival:
-            self._take(stream, arrival, values, label)
-        elif self._stamped and stamp is not None:
-            self._take(stream, stamp, values, label)
+        elif self._by_arrival or (stream.outputs and not self._expects_stamps(arrival)):
+            if not self._by_arrival:
+                self._anchor, self._stamped, self._by_arrival = None, False, True
+                self._place(arrival, arrival)
+            self._take(stream, stream.bursts.spread(arrival, values), values, label)
         elif indices or label is not None:
-            self._unplaced.append((stamp, arrival, stream, values, label))
+            stamp = stamp if stamp is None else stream.bursts.spread(stamp, values)
+            if self._stamped and stamp is not None:
+                self._take(stream, stamp, values, label)
+            else:
+                self._unplaced.append((stamp, arrival, stream, values, label))
+        if stream.bursts.is_certain or stream.too_late >= LAG_EVIDENCE:
+            self._report(stream, indices)
 
     def flush(self) -> None:
         """Finish the samples that wait for messages, as none will come."""
@@ -69,24 +101,52 @@ class Timeline:
         """Return by how much an input's stamps were ahead of the outputs' when it last came, if that was far."""
         return next((stream.offset for stream in self._streams.values() if index in stream.inputs), 0)
 
+    def concerns(self) -> list[str]:
+        """Return the problems, and a sentence for each cause of messages that are in no sample."""
+        dropped = {
+            "for a stamp that repeats, is out of order or comes too late": self.late + self.sampler.late,
+            "because the outputs come more often than every dt": self.sampler.thinned,
+        }
+        return self.problems + [f"dropped {why}: {count} of the messages." for why, count in dropped.items() if count]
+
     def _expects_stamps(self, arrival: int) -> bool:
         return self._anchor is not None and abs(arrival - self._anchor[1]) <= self.sampler.timeout
 
     def _new_stream(self, indices: tuple[int, ...]) -> Stream:
         if len(self._streams) >= MAX_STREAMS:
             del self._streams[min(self._streams, key=lambda key: self._streams[key].last or 0)]
-        stream = self._streams[indices] = Stream(indices, self._input_count, self.sampler.dt)
+        stream = self._streams[indices] = Stream(indices, len(self._wiring.inputs), self.sampler.dt)
         self.sampler.output_streams = [stream for stream in self._streams.values() if stream.outputs]
         return stream
 
-    def _place(self, stamp: int, arrival: int) -> None:
+    def _leads(self, stream: Stream, stamp: int) -> bool:
+        """Say whether an output shows the present: it is the newest, or the second that shows a jump."""
+        if self._now is None or 0 < stamp - self._now <= self.sampler.timeout:
+            return True
+        if stream.held and abs(stamp - self._now) > self.sampler.timeout and not self._lags(stream, stamp):
+            self._anchor = None
+            return True
+        return False
+
+    def _lags(self, stream: Stream, time: int) -> bool:
+        """Say whether outputs that are behind the present have not gone back, but are behind other outputs."""
+        if time > (self._now or 0) or (stream.last is not None and time < stream.last):
+            return False
+        others = self.sampler.output_streams
+        return any(other.last is not None and set(other.outputs).isdisjoint(stream.outputs) for other in others)
+
+    def _place(self, stamp: int, arrival: int, *, bursty: bool = False) -> None:
         """Give times to the waiting messages, now that an output with this stamp has arrived."""
         earlier, earlier_arrival = self._anchor or (stamp, arrival)
         between = 0 < stamp - earlier <= self.sampler.timeout and arrival > earlier_arrival
+        least = -self.sampler.dt if bursty else TRANSPORT
+        one_clock = self._latency > least and arrival - stamp <= self.sampler.timeout
         while self._unplaced:
             own, when, stream, values, label = self._unplaced.popleft()
             if own is not None and not self._by_arrival:
                 time = own
+            elif one_clock:
+                time = when
             elif between:
                 time = earlier + (stamp - earlier) * max(when - earlier_arrival, 0) // (arrival - earlier_arrival)
             else:
@@ -96,9 +156,14 @@ class Timeline:
     def _take(self, stream: Stream, time: int, values: Sequence[float], label: str | None) -> None:
         now, last, timeout = self._now, stream.last, self.sampler.timeout
         stream.offset = offset = time - now if now is not None and abs(time - now) > timeout else 0
+        if offset and stream.outputs and self._lags(stream, time):
+            self.late += 1
+            stream.miss(-offset)
         # An input from long ago is still the newest that is known; its timeout judges it.
-        if offset and (stream.outputs or offset > 0 or (last is not None and time < last)):
+        elif offset and (stream.outputs or offset > 0 or (last is not None and time < last)):
             self._take_distant(stream, time, values, label)
+        elif last is not None and time < last - 2 * self.sampler.dt and (stream.held or time <= self.sampler.started):
+            self._take_distant(stream, time, values, label)  # a short trial may be followed by another
         elif last is not None and (time < last or (time == last and stream.outputs)):
             self.late += 1
         else:
@@ -110,6 +175,8 @@ class Timeline:
                     self.sampler.check_rate(time)
                 if now is None or time > now:
                     self._now = time
+            elif stream.awaited and last is not None:
+                stream.measure(time - last)
             stream.last = time
             self.sampler.take(stream, time, values, label)
 
@@ -139,3 +206,30 @@ class Timeline:
             held, stream.held = stream.held, None
             if held:
                 self._take(stream, *held)
+
+    def _report(self, stream: Stream, indices: tuple[int, ...]) -> None:
+        """Say once for each stream that it comes in bursts, and once that it comes too late."""
+        fault = "late" if stream.too_late >= LAG_EVIDENCE else "bursts"
+        if fault in stream.reported:
+            return
+        stream.reported.add(fault)
+        signals = [self._wiring.signals[index] for index in indices]
+        names = ", ".join(dict.fromkeys(item.source.topic if item.explicit else f"'{item.name}'" for item in signals))
+        if fault == "late":
+            text = _too_late(names, stream.lag / 1e9, self._wiring)
+        else:
+            text = (
+                f"The stamps of {names} come in bursts of {stream.bursts.size:.2g}, as when samples are stamped on "
+                f"arrival. They are spread evenly, {stream.bursts.period / 1e9:.3g} s apart."
+            )
+        self.problems.append(text)
+        self.sampler.notices.append(Alarm("rate", WARNING, self._now or 0, self._now or 0, text))
+
+
+def _too_late(names: str, lag: float, wiring: Wiring) -> str:
+    wait = max(1.25 * lag, lag + 2 * wiring.dt)
+    return (
+        f"By its stamps, {names} arrives {lag:.2g} s after the newest outputs, too late for its samples. If its "
+        f"clock is right, set sampling.max_wait to {wait:.2g} and sampling.timeout to "
+        f"{max(2 * wait, wiring.timeout):.2g}; every estimate then waits for it."
+    )

@@ -183,3 +183,43 @@ def test_an_output_that_always_comes_too_late_counts_as_silent():
     for k in range(300):
         messages += [(10 * k, 10 * k, Y, k)] + [(10 * k - 200, 10 * k, Z, k)] * (k >= 20)
     assert feed(line, *messages)[-1].silent == Z
+
+
+@pytest.mark.parametrize("lag", [200, 2000, 10**9])
+@pytest.mark.parametrize("first", [Y, Z])
+def test_a_topic_that_lags_is_named_and_does_not_restart_the_detector_again_and_again(lag, first):
+    line, messages = timeline(("y", "z"), {"u": {"timeout": "never"}}), [(0, 0, U, 0)]
+    for time in range(10**10, 10**10 + 4000, 10):
+        messages += [(time, time, Y, 0), (time - lag, time, Z, 0)][:: 1 if first == Y else -1]
+    assert feed(line, *messages)[-1].silent == Z
+    assert kinds(line).count("restart") <= 1
+    (problem,) = line.problems
+    assert float(problem.split("'z' arrives ")[1].split()[0]) == pytest.approx(lag / 1000, abs=0.011)
+    assert "sampling.max_wait" in problem
+
+
+def test_samples_wait_for_an_input_that_comes_late():
+    messages = [message for k in range(3, 100) for message in ((10 * k, 0, Y, 0), (10 * (k - 3), 0, U, k - 3))]
+    line = timeline()
+    samples = feed(line, *messages)[20:]
+    assert ([s.u_before[0] for s in samples], line.problems) == ([s.stamp / MS / 10 - 1 for s in samples], [])
+
+
+def test_an_input_without_a_stamp_is_not_moved_by_the_latency_of_the_outputs():
+    outputs = [(10 * k, 10 * k + 32 + k % 3, Y, 0) for k in range(50)]
+    inputs = [(None, 10 * k, U, k) for k in range(55)]
+    samples = feed(timeline(), *sorted(outputs + inputs, key=lambda message: message[1]))
+    assert [s.u_before[0] for s in samples[1:]] == list(range(49))
+
+
+def test_a_wild_stamp_does_not_lose_a_label():
+    line = timeline()
+    feed(line, *rows(0, 10))
+    line.push(None, 15 * MS, (), (), "loaded")
+    assert [s.label for s in feed(line, (9_000_000, 16, U + Y, 0), *rows(20, 30))] == ["", "", "loaded", "loaded"]
+
+
+def test_trials_shorter_than_the_timeout_each_start_again():
+    line, trial = timeline(), range(0, 300, 10)
+    samples = feed(line, *rows(*trial, *trial, *trial))
+    assert (stamps(samples), line.late, kinds(line)) == ([*trial] * 3, 0, ["restart"] * 2)

@@ -87,6 +87,7 @@ class Signal:
     turn: float = math.tau
     limits: tuple[float, float] | None = None
     delay: float = 0.0
+    optional: bool = False
 
     @property
     def explicit(self) -> bool:
@@ -118,6 +119,7 @@ def signals_schema(description: str) -> schema.Schema:
                 "Inputs only: seconds from a value's stamp until it acts. Negative if recorded after it acts.",
                 0.0,
             ),
+            "optional": schema.flag("Outputs only: it may be absent from a recording or a topic for good.", False),
             "timeout": schema.either(
                 schema.number(
                     "Seconds of silence that make it stale, or `never`. Default: `sampling.timeout`.", above=0
@@ -140,11 +142,12 @@ def read_signals(keys: Sequence[str] | Mapping[str, Any], where: Location) -> tu
             source = Source.parse(details["source"]) if "source" in details else default_source(name)
         except InputError as error:
             raise (where / name).error(str(error)) from None
-        timeout = float("inf") if details.get("timeout") == "never" else details.get("timeout")
+        optional = details.get("optional", False)
+        timeout = float("inf") if optional or details.get("timeout") == "never" else details.get("timeout")
         wrap = details.get("wrap", False)
         turn = math.tau if isinstance(wrap, bool) else wrap
         limits = _limits(details, where / name / "limits")
-        signals.append(Signal(name, source, bool(wrap), timeout, turn, limits, details.get("delay", 0.0)))
+        signals.append(Signal(name, source, bool(wrap), timeout, turn, limits, details.get("delay", 0.0), optional))
     return tuple(signals)
 
 

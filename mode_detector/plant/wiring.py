@@ -102,6 +102,8 @@ def read_wiring(keys: Mapping[str, Any], where: Location) -> Wiring:
             topics[topic]["type"] = _full_type(settings["type"], where / "topics" / topic / "type")
     dt = keys["dt"]
     for signal in inputs:
+        if signal.optional:
+            raise (where / "inputs" / signal.name / "optional").error("only an output can be left out.")
         if abs(signal.delay) > MAX_DELAY * dt:
             raise (where / "inputs" / signal.name / "delay").error(
                 f"is in seconds, and gives {abs(signal.delay) / dt:g} samples; the limit is {MAX_DELAY}."

@@ -26,7 +26,9 @@ class TopicReader:
         self._consume = consume
         self._message_reader = MessageReader(wiring.signals, topic)
         self._timeouts = {
-            index: (wiring.signals[index].timeout or wiring.timeout) for index in self._message_reader.indices
+            index: (wiring.signals[index].timeout or wiring.timeout)
+            for index in self._message_reader.indices
+            if not wiring.signals[index].optional
         }
         self._arrivals: dict[tuple[int, ...], int] = {}
         self._last_message: Any = None

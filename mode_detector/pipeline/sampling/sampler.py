@@ -63,7 +63,7 @@ class Sampler:
         self._origin: int | None = None  # the time of slot 0
         self._closed: tuple[int, int] | None = None  # the slot and stamp of the last finished sample
         self.started = self._newest = 0
-        self._outputs_at = [-math.inf] * len(self._blank)
+        self._outputs_at = [math.inf if output.optional else -math.inf for output in self._wiring.outputs]
         self._fresh_until = -math.inf
 
     def take(self, stream: Stream, time: int, values: Sequence[float], label: str | None) -> None:

@@ -116,7 +116,7 @@ class _Pass:
     def _account(self) -> None:
         path = self._bag.path
         for index, signal in enumerate(self._signals):
-            if not any(index in extractor.found for extractor in self._extractors):
+            if not signal.optional and not any(index in extractor.found for extractor in self._extractors):
                 causes = [item.absences[index] for item in self._extractors if index in item.absences]
                 cause = causes[0] if causes else self._why_silent(signal.source.topic)
                 raise InputError(f"{path}: the signal '{signal.name}' never has a value. {cause}")

@@ -42,12 +42,21 @@ class TableRecording:
         wanted = [spellings(signal) for signal in signals]
         if label is not None:
             wanted.append([label, f"{label}/data"])
-        (table, columns), *others = self._tables_with(wanted)
+        try:
+            (table, columns), *others = self._tables_with(wanted)
+        except MissingColumn:
+            kept = [index for index, signal in enumerate(signals) if not signal.optional]
+            if len(kept) in (0, len(signals)):
+                raise
+            fewer = self.readings([signals[index] for index in kept], dt, label)
+            return ((stamp, time, tuple(kept[i] for i in some), row, mode) for stamp, time, some, row, mode in fewer)
         if others:
             raise InputError(f"{table.name} and {others[0][0].name} both hold the signals. Choose with --sheet.")
-        return self._stream(table, columns[: len(signals)], columns[-1] if label is not None else None, dt)
+        return self._stream(table, signals, columns[: len(signals)], columns[-1] if label is not None else None, dt)
 
-    def _stream(self, table: Table, columns: list[int], label_column: int | None, dt: float) -> Iterator[Reading]:
+    def _stream(
+        self, table: Table, signals: Sequence[Signal], columns: list[int], label_column: int | None, dt: float
+    ) -> Iterator[Reading]:
         clock = find_clock(table, self._options, dt, [*columns, *([] if label_column is None else [label_column])])
         values = Values(table, columns)
         if clock:
@@ -62,7 +71,7 @@ class TableRecording:
             indices, numbers = read(line, row)
             if indices or label:
                 yield time, time, indices, numbers, label
-        values.account()
+        values.account([signal.optional for signal in signals])
         if label_column is not None and not labelled:
             raise InputError(f"{table.name}: the label column '{table.columns[label_column]}' is empty.")
 

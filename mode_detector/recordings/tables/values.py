@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Sequence
+from itertools import compress
 from operator import itemgetter
 
 from mode_detector.base.errors import InputError, InputWarning
@@ -65,9 +66,9 @@ class Values:
     def _place(self, line: int, index: int) -> str:
         return f"line {line}, column {shown(self._table.columns[self._columns[index]])}"
 
-    def account(self) -> None:
+    def account(self, optional: Sequence[bool] = ()) -> None:
         """After the last row."""
-        for index in sorted(self._unseen):
+        for index in sorted(self._unseen - set(compress(self._all, optional))):
             column = self._columns[index]
             example = "".join(f", only the likes of {shown(cell)}" for cell in self._table.column(column)[:1])
             raise InputError(

@@ -8,12 +8,14 @@ import signal
 import sys
 import time
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from lifecycle_msgs.srv import ChangeState, GetState
 from rcl_interfaces.srv import GetParameters, SetParametersAtomically
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
 from rclpy.parameter import Parameter, parameter_value_to_python
 from rclpy.qos import QoSProfile
 
@@ -60,15 +62,16 @@ class RosSession:
         self.folder = folder
         self.context = context
         self.processes = []
+        self.receipt_times = "fast_dds"  # of the nodes that are started; see receipt_times.py
         self.executor = SingleThreadedExecutor(context=context)
         self._nodes = []
         self._awaited = set()
         self._diagnostics = None
         self.node = self.add_node("observer")
 
-    def add_node(self, name, **options):
+    def add_node(self, name, kind=Node, **options):
         """Another node in this process, such as a stand-in controller."""
-        node = rclpy.create_node(name, context=self.context, **options)
+        node = kind(name, context=self.context, **options)
         self.executor.add_node(node)
         self._nodes.append(node)
         return node
@@ -80,8 +83,11 @@ class RosSession:
         return process
 
     def start_node(self, module, ros_arguments=(), **parameters):
-        """Start a node module, such as processes.DETECTOR, with ROS parameters."""
-        return self.start(node_command(module, parameters, ros_arguments))
+        """Start a node module, such as children.DETECTOR, with ROS parameters."""
+        command = node_command(module, parameters, ros_arguments)
+        if self.receipt_times != "fast_dds":
+            command[1:2] = [Path(__file__).with_name("receipt_times.py"), self.receipt_times]
+        return self.start(command)
 
     def start_cli(self, *arguments):
         """Start `mode-detector ARGUMENTS`."""

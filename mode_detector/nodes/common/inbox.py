@@ -14,6 +14,8 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rclpy.subscription import Subscription
 
+from mode_detector.nodes.common.arrival import ArrivalEstimator
+
 Handler = Callable[[Any, int, int], None]
 """Gets a message, and the nanoseconds at which it was sent and received, each by its own machine's system clock."""
 
@@ -26,7 +28,7 @@ class _HiddenFromExecutor(ReentrantCallbackGroup):
 class _Queue:
     """A subscription, and its oldest message once that has been taken."""
 
-    __slots__ = ("handle", "handler", "message", "received", "sent", "subscription")
+    __slots__ = ("estimator", "handle", "handler", "message", "received", "sent", "subscription")
 
     def __init__(self, subscription: Subscription, handler: Handler) -> None:
         self.subscription = subscription
@@ -34,13 +36,20 @@ class _Queue:
         self.handler = handler
         self.message: Any = None
         self.sent = self.received = 0
+        self.estimator = ArrivalEstimator(time.time_ns())
 
-    def take(self) -> None:
+    def take(self) -> bool:
+        """Return whether a message came whose time of receipt is missing, or is only the time of this call."""
+        before = time.time_ns()
         taken = self.handle.take_message(self.subscription.msg_type, False)
-        if taken is not None:
-            self.message, times = taken
-            self.received = times["received_timestamp"] or time.time_ns()  # not every middleware records these
-            self.sent = times["source_timestamp"] or self.received
+        if taken is None:
+            return False
+        self.message, times = taken
+        self.sent, self.received = times["source_timestamp"], times["received_timestamp"]
+        if not 0 < self.received < before:
+            return True
+        self.sent = self.sent or self.received
+        return False
 
 
 class Inbox:
@@ -81,15 +90,24 @@ class Inbox:
         wait_set.clear_entities()
         for queue in queues:
             wait_set.add_subscription(queue.handle)
+        before = time.time_ns()
         wait_set.wait(0 if self._holding else timeout)
+        undated = []
+        for index, queue in enumerate(queues):
+            if queue.message is not None:
+                continue
+            if not wait_set.is_ready("subscription", index):
+                queue.estimator.earliest = before
+            elif queue.take():
+                undated.append(queue)
+        if undated:
+            self._date(undated)
         # Whatever reaches a queue that is empty now is newer than every message held, so the oldest is among those.
         oldest, held = None, 0
-        for index, queue in enumerate(queues):
-            if queue.message is None and wait_set.is_ready("subscription", index):
-                queue.take()
+        for queue in queues:
             if queue.message is not None:
                 held += 1
-                if oldest is None or queue.received < oldest.received:
+                if oldest is None or (queue.received, queue.sent) < (oldest.received, oldest.sent):
                     oldest = queue
         self._holding = held > 1
         if oldest is None:
@@ -97,3 +115,10 @@ class Inbox:
         message, oldest.message = oldest.message, None
         oldest.handler(message, oldest.sent, oldest.received)
         return True
+
+    def _date(self, undated: list[_Queue]) -> None:
+        """The first that was sent goes first: if its publisher's clock is new, it sets the offset for the others."""
+        now = time.time_ns()
+        for queue in sorted(undated, key=lambda queue: queue.sent):
+            queue.received = queue.estimator.arrival(queue.sent, now, (each.estimator.offset for each in self._queues))
+            queue.sent = queue.sent or queue.received

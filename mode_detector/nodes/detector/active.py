@@ -1,7 +1,6 @@
 """The active detector: feeds the monitor from the topics, and notices silence."""
 
 import time
-from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
@@ -40,7 +39,7 @@ class ActiveDetector:
         self._stale_period = min(round(max(wiring.dt, STALE_PERIOD) * 1e9), self._timeout // 2)
         self._sampled_at = self._stale_at = self.now
         self._output_stamp = 0
-        self._backlogs: defaultdict[tuple[int, ...], Backlog] = defaultdict(lambda: Backlog(self._timeout))
+        self._backlogs = [Backlog(self._timeout) for _ in wiring.signals]  # a message's last signal tells its publisher
         self._graph_due = 0.0
         self._subscriptions: list[MatchedSubscription] = []
         self._inbox = Inbox(node)
@@ -81,7 +80,7 @@ class ActiveDetector:
             arrival = max(self.now, self._output_stamp)
         else:
             arrival = self.now = received
-            if has_outputs and self._too_old(self._backlogs[indices], sent, received):
+            if has_outputs and self._too_old(self._backlogs[indices[-1]], sent, received):
                 return self.now
         if outputs := self._monitor.push((stamp, arrival, indices, values, None)):
             self._output.publish(outputs)

@@ -1,6 +1,5 @@
 """Turns the messages of one topic into readings."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -30,7 +29,7 @@ class TopicReader:
             for index in self._message_reader.indices
             if not wiring.signals[index].optional
         }
-        self._arrivals: dict[tuple[int, ...], int] = {}
+        self._arrivals: dict[int, int] = {}
         self._last_message: Any = None
         self.subscription = MatchedSubscription(node, inbox, topic, wiring.topics[topic], self._receive)
 
@@ -43,13 +42,17 @@ class TopicReader:
             self.fault = str(error)
             return
         if indices:
-            self._arrivals[indices] = self._consume(stamp_of(message), sent, received, indices, values)
+            arrival = self._consume(stamp_of(message), sent, received, indices, values)
+            for index in indices:
+                self._arrivals[index] = arrival
+
+    def ages(self, now: int) -> dict[int, float]:
+        """The seconds since each signal came last. Those that have never come are left out."""
+        return {index: abs(now - arrival) / 1e9 for index, arrival in self._arrivals.items()}
 
     def overdue(self, now: int) -> list[int]:
         """The signals that have not come within their timeout, or not at all."""
-        ages: dict[int, float] = {}
-        for indices, arrival in self._arrivals.items():
-            ages |= {index: min(abs(now - arrival) / 1e9, ages.get(index, math.inf)) for index in indices}
+        ages = self.ages(now)
         return [index for index, timeout in self._timeouts.items() if index not in ages or ages[index] > timeout]
 
     def explanation(self, now: int) -> str:

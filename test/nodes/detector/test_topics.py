@@ -147,7 +147,9 @@ def test_each_kind_of_unusable_topic_is_explained(ros, tmp_path):
         ros.wait_for_log(live.process, cause)
 
 
-def test_data_that_waited_beyond_the_timeout_is_skipped(ros, tmp_path):
+@pytest.mark.parametrize("receipt_times", ["fast_dds", "cyclone_jazzy"])
+def test_data_that_waited_beyond_the_timeout_is_skipped(ros, tmp_path, receipt_times):
+    ros.receipt_times = receipt_times
     live = LiveDetector.start(ros, write_design(tmp_path, sampling={"timeout": 0.5}))
     driver, light = live.driver(), joint_run(heavy=0)
     live.stream(driver, light, live.says("light"))

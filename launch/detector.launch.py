@@ -17,11 +17,11 @@ SWITCHES = {
 }
 
 
-def node(executable, own_switch):
+def node(executable, **own_types):
     # colcon registers the package; pip puts the executables on PATH instead.
     registered = os.environ.get("AMENT_PREFIX_PATH") and has_resource("packages", "mode_detector")
     package = "mode_detector" if registered else None
-    types = {"design_file": str, "use_sim_time": bool, "autostart": bool, own_switch: bool}
+    types = {"design_file": str, "use_sim_time": bool, "autostart": bool, **own_types}
     parameters = {name: ParameterValue(LaunchConfiguration(name), value_type=kind) for name, kind in types.items()}
     namespace = LaunchConfiguration("namespace")
     return Node(package=package, executable=executable, namespace=namespace, parameters=[parameters], output="screen")
@@ -32,11 +32,12 @@ def generate_launch_description():
         [
             DeclareLaunchArgument("design_file", description="The file that `mode-detector design` wrote."),
             DeclareLaunchArgument("namespace", default_value="", description="The namespace of both nodes."),
+            DeclareLaunchArgument("state_file", default_value="", description="Keeps a forced or latched mode."),
             *(
                 DeclareLaunchArgument(name, default_value=default, description=text)
                 for name, (default, text) in SWITCHES.items()
             ),
-            node("detector_node", "allow_code"),
-            node("supervisor_node", "report_only"),
+            node("detector_node", allow_code=bool),
+            node("supervisor_node", report_only=bool, state_file=str),
         ]
     )

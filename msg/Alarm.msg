@@ -22,6 +22,7 @@ string KIND_WRONG_DESIGN=wrong_design              # the detector names a mode t
 string KIND_TARGET_RETRY=target_retry              # a target is asked again
 string KIND_TARGET_FAULT=target_fault              # a target is absent, unsuitable or refuses
 string KIND_TARGET_RECOVERED=target_recovered      # the target works again
+# The kind state_file has no constant: the supervisor's state file is rejected, or cannot be written.
 
 string SEVERITY_INFO=info
 string SEVERITY_WARNING=warning

@@ -32,13 +32,19 @@ def generate_types(folder):
 
 
 class ControllerManager:
-    """Refuses a strict switch as the real one does: for an unknown controller, or one that needs no switch."""
+    """Makes a strict switch in the real one's steps: it checks the request, deactivates, and only then activates.
 
-    def __init__(self, ros, **states):
+    `failing` gives the state that a controller is left in when its activation fails. What was deactivated then stays
+    so. Humble keeps the other controllers that it has activated, and its reply has no message. `refusal` makes the
+    hardware reject a switch beforehand, and `before_switch` is called with each request.
+    """
+
+    def __init__(self, ros, distro="jazzy", **states):
         from controller_manager_msgs.msg import ControllerState
         from controller_manager_msgs.srv import ListControllers, SwitchController
 
-        self.states, self.requests, self.refusal = states, [], ""
+        self.distro, self.states, self.requests, self.refusal, self.failing = distro, states, [], "", {}
+        self.before_switch = lambda request: None
         node = ros.add_node("controller_manager")
 
         def list_controllers(_, response):
@@ -46,19 +52,33 @@ class ControllerManager:
             return response
 
         node.create_service(ListControllers, "~/list_controllers", list_controllers)
-        node.create_service(SwitchController, "~/switch_controller", self._switch)
+        node.create_service(SwitchController, "~/switch_controller", self._serve)
 
     @property
     def active(self):
         return {name for name, state in self.states.items() if state == "active"}
 
-    def _switch(self, request, response):
+    def _serve(self, request, response):
         self.requests.append(request)
-        before = dict.fromkeys(request.activate_controllers, "inactive")
-        before |= dict.fromkeys(request.deactivate_controllers, "active")
-        response.ok = not self.refusal and all(self.states.get(name) == state for name, state in before.items())
-        if response.ok:
-            self.states |= {name: "inactive" if state == "active" else "active" for name, state in before.items()}
-        elif hasattr(response, "message"):
-            response.message = self.refusal
+        self.before_switch(request)
+        failure = self._switch(request.activate_controllers, request.deactivate_controllers)
+        response.ok = not failure
+        if hasattr(response, "message") and self.distro != "humble":
+            response.message = failure
         return response
+
+    def _switch(self, start, stop):
+        for name in start:
+            if self.states.get(name) != "inactive":
+                return f"Controller with name '{name}' is {self.states.get(name)}."
+        for name in stop:
+            if self.states.get(name) != "active":
+                return f"Controller with name '{name}' can not be deactivated since it is not active."
+        if self.refusal:
+            return self.refusal
+        self.states |= dict.fromkeys(stop, "inactive")
+        failed = {name: self.failing[name] for name in start if name in self.failing}
+        if not failed or self.distro == "humble":
+            self.states |= dict.fromkeys(start, "active")
+        self.states |= failed
+        return f"Could not activate {', '.join(failed)}" if failed else ""

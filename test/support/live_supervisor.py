@@ -1,6 +1,7 @@
 """A supervisor process, the estimates that a test feeds it, and nodes for it to set."""
 
 from rcl_interfaces.msg import SetParametersResult
+from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from std_srvs.srv import Trigger
 
 from mode_detector.msg import ActiveMode, Alarm, ModeEstimate
@@ -88,3 +89,27 @@ class Settable:
     def _note(self, parameters):
         self.requests.append({parameter.name: parameter.value for parameter in parameters})
         return SetParametersResult(successful=not self.refusal, reason=self.refusal)
+
+
+class Smoother(LifecycleNode):
+    """Like Nav2's velocity smoother: it reads its parameters on configure, and listens for them only while active."""
+
+    def __init__(self, *arguments, **options):
+        super().__init__(*arguments, **options)
+        self.in_effect, self.writes = None, 0
+
+    def on_configure(self, state):
+        self.in_effect = list(self.declare_parameter("max_accel", [2.5, 0.0, 3.2]).value)
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_activate(self, state):
+        self.add_on_set_parameters_callback(self._take)
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_deactivate(self, state):
+        self.remove_on_set_parameters_callback(self._take)
+        return TransitionCallbackReturn.SUCCESS
+
+    def _take(self, parameters):
+        self.in_effect, self.writes = list(parameters[0].value), self.writes + 1
+        return SetParametersResult(successful=True)

@@ -12,6 +12,7 @@ from mode_detector.pipeline.alarms import ERROR, WARNING, Alarm
 
 LOG_PERIOD = 1.0
 LOG_BURST = 5
+RECENT = 5  # alarms that /diagnostics repeats, for those who were not listening
 
 
 class ThrottledLog:
@@ -40,6 +41,7 @@ class AlarmPublisher:
         self._node = node
         self._publisher = node.create_publisher(msg.Alarm, "~/alarm", RELIABLE)
         self._log = ThrottledLog(node)
+        self._recent: deque[tuple[float, Alarm]] = deque(maxlen=RECENT)
 
     def publish(self, alarms: Iterable[Alarm]) -> None:
         for alarm in alarms:
@@ -54,6 +56,15 @@ class AlarmPublisher:
             set_time(message.onset, alarm.onset)
             self._publisher.publish(message)
             self._log.write(alarm.kind, alarm.severity, alarm.text)
+            self._recent.appendleft((time.monotonic(), alarm))
+
+    def recent(self) -> dict[str, str]:
+        """The latest alarms as values for /diagnostics, newest first."""
+        now = time.monotonic()
+        return {
+            f"alarm {number}": f"{now - raised:.1f} s ago, {alarm.severity} {alarm.kind}: {alarm.text}"
+            for number, (raised, alarm) in enumerate(self._recent, 1)
+        }
 
     def close(self) -> None:
         self._node.destroy_publisher(self._publisher)

@@ -1,7 +1,7 @@
 """A node's line on /diagnostics."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
@@ -14,6 +14,9 @@ class Health:
     level: bytes
     message: str
     values: Mapping[str, object] = field(default_factory=dict)
+
+    def with_values(self, more: Mapping[str, object]) -> "Health":
+        return replace(self, values={**self.values, **more})
 
 
 class Diagnostics:

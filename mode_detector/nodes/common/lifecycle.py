@@ -80,7 +80,8 @@ class DesignNode(LifecycleNode):
             health = Health(ERROR, f"{self.state}: {self._failure}")
         else:
             health = Health(WARN, self.state)
-        self._diagnostics.publish(health, Path(self.get_parameter("design_file").value).name)
+        design_name = Path(self.get_parameter("design_file").value).name
+        self._diagnostics.publish(health.with_values({"state": self.state}), design_name)
 
     def run(self, executor: Executor, stop: StopRequest) -> None:
         """Start if `autostart` says so, work until `stop` is true, and shut down."""

@@ -21,6 +21,8 @@ class HealthReport:
         values: dict[str, object] = {"method": self._monitor.design.method}
         if last:
             values |= {"status": last.estimate.status, "mode": last.estimate.mode, "confidence": last.confidence}
+            shares = zip(self._monitor.design.modes, last.estimate.probabilities, strict=True)
+            values |= {f"probability {mode}": float(share) for mode, share in shares}
         level, message = self._verdict(last)
         return Health(level, message, values | self._take_measurements() | self._monitor.counters)
 
@@ -46,6 +48,9 @@ class HealthReport:
         seconds = now - self._since
         values = {"sample_rate_hz": (samples - self._samples) / seconds}
         values |= {f"rate_hz {reader.subscription.resolved}": reader.count / seconds for reader in active.readers}
+        for reader in active.readers:
+            if ages := reader.ages(active.now):
+                values[f"age_s {reader.subscription.resolved}"] = max(ages.values())
         values["latency_mean_ms"] = active.total_delay / max(active.delays, 1) / 1e6
         values["latency_max_ms"] = active.worst_delay / 1e6
         self._since, self._samples = now, samples

@@ -70,7 +70,7 @@ class DetectorNode(DesignNode):
 
     def health(self) -> Health:
         assert self._output
-        return self._report.next(self._output.last)
+        return self._report.next(self._output.last).with_values(self._output.alarms.recent())
 
     def spin_once(self, executor: Executor) -> None:
         if self._active is None:

@@ -21,7 +21,7 @@ class Publishers:
     def __init__(self, node: Node, legend: Legend) -> None:
         self.last: Output | None = None
         self._node, self._modes = node, legend.modes
-        self._alarms = AlarmPublisher(node)
+        self.alarms = AlarmPublisher(node)
         self._mode_publisher = node.create_publisher(ModeEstimate, "~/mode", RELIABLE)
         self._residual_publisher = node.create_publisher(Residual, "~/residual", RELIABLE)
         self._estimate = ModeEstimate()
@@ -46,7 +46,7 @@ class Publishers:
             message.state = array("d", row[self._state])
             self._mode_publisher.publish(message)
             if alarms:
-                self._alarms.publish(alarms)
+                self.alarms.publish(alarms)
             if self._residual_publisher.get_subscription_count():
                 self._publish_residual(row)
 
@@ -58,6 +58,6 @@ class Publishers:
         self._residual_publisher.publish(message)
 
     def close(self) -> None:
-        self._alarms.close()
+        self.alarms.close()
         self._node.destroy_publisher(self._mode_publisher)
         self._node.destroy_publisher(self._residual_publisher)

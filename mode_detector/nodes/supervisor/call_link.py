@@ -12,7 +12,7 @@ from mode_detector.nodes.common.message_types import message_class
 from mode_detector.nodes.supervisor.instances import Instances
 from mode_detector.nodes.supervisor.requests import filled
 from mode_detector.pipeline.supervision.ramp import Values
-from mode_detector.pipeline.supervision.target import Refused
+from mode_detector.pipeline.supervision.target import Refused, Undo
 
 VERDICTS = ("success", "ok", "successful")
 EXPLANATIONS = ("message", "status_message", "reason")
@@ -22,7 +22,7 @@ MAX_OVERDUE = 16
 class CallLink:
     """A `Link` whose one value is the mode of the last call that succeeded, or "" where that is not known."""
 
-    readable = False
+    readable = needs_write = False
     stepped: Collection[str] = ()
 
     def __init__(self, node: Node, service: str, modes: Mapping[str, Values], type_name: str | None) -> None:
@@ -77,6 +77,9 @@ class CallLink:
 
     def objection(self, values: Values) -> str:
         return ""
+
+    def undo(self) -> Undo | None:
+        return None
 
     def read(self) -> None:
         if self._instances.renewed():

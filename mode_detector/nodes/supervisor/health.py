@@ -1,5 +1,6 @@
 """What the active supervisor shows on /diagnostics."""
 
+import json
 import time
 
 from mode_detector.nodes.common.diagnostics import ERROR, OK, WARN, Health
@@ -26,6 +27,7 @@ class Traffic:
 def health_of(supervisor: Supervisor, traffic: Traffic) -> Health:
     now = supervisor.announcement()
     values = {
+        "modes": json.dumps(supervisor.policy.modes, ensure_ascii=False),
         "applied_mode": now.applied,
         "requested_mode": now.requested,
         "reason": now.reason,
@@ -43,6 +45,8 @@ def health_of(supervisor: Supervisor, traffic: Traffic) -> Health:
 def _verdict(supervisor: Supervisor) -> tuple[bytes, str]:
     now = supervisor.announcement()
     errors = [target.problem for target in supervisor.targets if target.problem]
+    if supervisor.state_problem:
+        errors.append(supervisor.state_problem)
     if supervisor.detector_lost:
         errors.append("The detector is silent.")
     if supervisor.foreign_mode:

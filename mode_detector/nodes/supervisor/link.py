@@ -8,6 +8,7 @@ from rclpy.node import Node
 
 from mode_detector.nodes.supervisor.instances import Instances
 from mode_detector.pipeline.supervision.ramp import Values
+from mode_detector.pipeline.supervision.target import Undo
 
 Exchange = Generator[tuple[Client, Any], Any, Values]
 """Yields a client and a request for each call, is sent the response, and returns the values or raises Refused."""
@@ -27,6 +28,10 @@ class ServiceLink:
         self._call: tuple[Exchange, Client, Any] | None = None
         self._instances = Instances(node, f"{self.name}/{service}", self.name)
 
+    @property
+    def needs_write(self) -> bool:
+        return False
+
     def reachable(self) -> bool:
         return all(client.service_is_ready() for client in self._clients)
 
@@ -35,6 +40,9 @@ class ServiceLink:
 
     def objection(self, values: Values) -> str:
         return ""
+
+    def undo(self) -> Undo | None:
+        return None
 
     def answer(self) -> Values | None:
         assert self._call

@@ -25,6 +25,7 @@ from mode_detector.nodes.supervisor.services import Services
 from mode_detector.pipeline.alarms import ERROR
 from mode_detector.pipeline.design_file import Design, load_design
 from mode_detector.pipeline.supervision.policy import Policy
+from mode_detector.pipeline.supervision.state_file import StateFile
 from mode_detector.pipeline.supervision.supervisor import Announcement, Supervisor
 
 MODE_TOPIC = "mode_detector/mode"
@@ -35,12 +36,16 @@ IDLE_PERIOD = 0.05
 class SupervisorNode(DesignNode):
     _design: Design
     _policy: Policy
+    _state_file: StateFile | None
     _traffic: Traffic
     _backlog: Backlog | None
 
     def __init__(self, **options: Any) -> None:
         super().__init__("mode_supervisor", **options)
         self.declare("report_only", False, "Decide and report, but change nothing, whatever the design says.")
+        # Read-only, or anyone on the network could have the node write to any file.
+        text = "A file that keeps a forced or latched mode across restarts."
+        self._state_path = self.declare("state_file", "", text, read_only=True)
         self._links: list[Any] = []
         self._output: tuple[Publisher, AlarmPublisher] | None = None
         self._supervisor: Supervisor | None = None
@@ -52,6 +57,9 @@ class SupervisorNode(DesignNode):
     def configure(self, design_file: Path) -> None:
         self._design = load_design(design_file)
         self._policy = self._design.policy()
+        self._state_file = StateFile(self._state_path, self._design.document) if self._state_path else None
+        if self._state_file:
+            self._state_file.restore(self._policy)
         settings = self._design.supervision
         for target, table in settings.parameters.items():
             self._add_link(ParameterLink(self, target, table))
@@ -71,7 +79,7 @@ class SupervisorNode(DesignNode):
     def activate(self) -> None:
         if not (self._policy.latched or self._policy.forced):  # the plant may have changed while nobody looked
             self._policy = self._design.policy()
-        self._supervisor = Supervisor(self._policy, self._design.supervision, self._links)
+        self._supervisor = Supervisor(self._policy, self._design.supervision, self._links, self._state_file)
         self._traffic = Traffic()
         simulated = self.get_parameter("use_sim_time").value
         self._backlog = None if simulated else Backlog(round(self._design.wiring.timeout * 1e9))
@@ -94,7 +102,8 @@ class SupervisorNode(DesignNode):
             publishers[1].close()
 
     def health(self) -> Health:
-        return health_of(self._active_supervisor(), self._traffic)
+        assert self._output
+        return health_of(self._active_supervisor(), self._traffic).with_values(self._output[1].recent())
 
     def spin_once(self, executor: Executor) -> None:
         """Wait for a target's answer if one is due, else for estimates; take all that came, so the newest counts."""

@@ -4,6 +4,8 @@ from array import array
 from collections.abc import Mapping
 from typing import Any
 
+from lifecycle_msgs.msg import State, TransitionEvent
+from lifecycle_msgs.srv import GetState
 from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters, SetParametersAtomically
 from rclpy.node import Node
 from rclpy.parameter import Parameter, parameter_value_to_python
@@ -16,7 +18,12 @@ from mode_detector.pipeline.supervision.target import Refused
 
 
 class ParameterLink(ServiceLink):
-    """Every mode's values are checked against the node's parameters at the first read, and after any trouble."""
+    """Every mode's values are checked against the node's parameters at the first read, and after any trouble.
+
+    A lifecycle node may listen for parameters only while it is active, as Nav2's do, and still store what it is sent at
+    other times. So it is written to only while active, and once after each activation whatever it seems to hold. The
+    controllers of ros2_control offer no lifecycle services, and are served in any state.
+    """
 
     def __init__(self, node: Node, target: str, table: Mapping[str, Values]) -> None:
         super().__init__(node, target, "get_parameters")
@@ -27,6 +34,29 @@ class ParameterLink(ServiceLink):
         self._describe = self._client(DescribeParameters, "describe_parameters")
         self._get = self._client(GetParameters, "get_parameters")
         self._set = self._client(SetParametersAtomically, "set_parameters_atomically")
+        self._get_state = node.create_client(GetState, f"{self.name}/get_state")
+        events = f"{self.name}/transition_event"
+        self._events = node.create_subscription(TransitionEvent, events, self._note_transition, 10)
+        self._active = False
+        self._activations = self._served = 0
+
+    @property
+    def needs_write(self) -> bool:
+        return self._served != self._activations
+
+    def restarted(self) -> bool:
+        restarted = super().restarted()
+        self._activations += restarted and self._active
+        return restarted
+
+    def close(self) -> None:
+        super().close()
+        self._node.destroy_client(self._get_state)
+        self._node.destroy_subscription(self._events)
+
+    def _note_transition(self, event: TransitionEvent) -> None:
+        """A node can be deactivated and activated between two reads."""
+        self._activations += self._active and event.start_state.id == State.PRIMARY_STATE_ACTIVE
 
     def read(self) -> None:
         self._advance(self._reading())
@@ -35,6 +65,17 @@ class ParameterLink(ServiceLink):
         self._advance(self._writing(values))
 
     def _reading(self) -> Exchange:
+        if self._get_state.service_is_ready():
+            state = (yield self._get_state, GetState.Request()).current_state
+            was_active, self._active = self._active, state.id == State.PRIMARY_STATE_ACTIVE
+            self._activations += self._active and not was_active
+            if not self._active:
+                if state.id == State.PRIMARY_STATE_INACTIVE:  # it has declared its parameters, so they can be checked
+                    yield from self._getting()
+                raise Refused(f"is {state.label}, and gets its values once it is active")
+        return (yield from self._getting())
+
+    def _getting(self) -> Exchange:
         known, self._types = self._types, None
         if known is not None:
             reply = yield self._get, GetParameters.Request(names=self._names)
@@ -73,11 +114,11 @@ class ParameterLink(ServiceLink):
         types = self._types
         assert types is not None, "a read comes before each write"
         parameters = [Parameter(name, types[name], value).to_parameter_msg() for name, value in values.items()]
-        self._types = None
+        self._types, activations = None, self._activations
         result = (yield self._set, SetParametersAtomically.Request(parameters=parameters)).result
         if not result.successful:
             raise Refused(f"refuses the values ({result.reason or 'it gives no reason'})")
-        self._types = types
+        self._types, self._served = types, activations
         return values
 
 

@@ -1,6 +1,7 @@
 """The supervisor's decisions: which mode's gains are wanted. Applying them is the node's job."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from mode_detector.base.errors import mode_index
 from mode_detector.detection.estimate import OK, STALE
@@ -9,6 +10,13 @@ from mode_detector.pipeline.supervision.fallback_timers import TROUBLES, Fallbac
 from mode_detector.plant.supervision import HOLD, Supervision
 
 SETBACK = 2  # a sample that does not count takes back this many that did
+
+
+class Holds(NamedTuple):
+    """The modes that only an operator can end; "" where there is none."""
+
+    forced: str
+    latched: str
 
 
 class Policy:
@@ -40,6 +48,19 @@ class Policy:
         self._candidate = self._refused = -1
         self._count = self._candidate_since = 0
         self._timers = FallbackTimers(round(settings.fallback["after"] * 1e9), round(dt * 1e9), self._needed)
+
+    @property
+    def holds(self) -> Holds:
+        """What must outlive a restart."""
+        latched = self._under_force[0] if self.forced else self.mode
+        return Holds(self.modes[self.mode] if self.forced else "", self.modes[latched] if self.latched else "")
+
+    def restore(self, holds: Holds) -> None:
+        """Take up what an earlier process held."""
+        if holds.latched:
+            self.adopt(holds.latched)
+        if holds.forced:
+            self.force(holds.forced)
 
     def update(self, stamp: int, status: int, mode: int, confidence: float) -> bool:
         """Take one estimate; `status` is an index into STATUSES."""

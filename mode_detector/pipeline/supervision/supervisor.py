@@ -9,6 +9,7 @@ from mode_detector.detection.estimate import STATUSES, WARMING_UP
 from mode_detector.pipeline.alarms import ERROR, INFO, Alarm
 from mode_detector.pipeline.supervision.policy import Policy
 from mode_detector.pipeline.supervision.ramp import Ramp, Values
+from mode_detector.pipeline.supervision.state_file import StateFile
 from mode_detector.pipeline.supervision.target import Link, Target
 from mode_detector.plant.supervision import Supervision
 
@@ -36,8 +37,10 @@ class Supervisor:
     `stamp` is the last estimate's, and `decided_at` that of the one behind the present request; both are nanoseconds.
     """
 
-    def __init__(self, policy: Policy, settings: Supervision, links: Sequence[Link]) -> None:
-        self.policy, self.settings = policy, settings
+    def __init__(
+        self, policy: Policy, settings: Supervision, links: Sequence[Link], state_file: StateFile | None = None
+    ) -> None:
+        self.policy, self.settings, self._state_file = policy, settings, state_file
         self.targets = [Target(link, settings, self._report) for link in links]
         self._readable = [target for target in self.targets if target.link.readable]
         self.alarms = policy.alarms
@@ -50,12 +53,19 @@ class Supervisor:
         self._index = {name: index for index, name in enumerate(policy.modes)}
         self._backlog: deque[tuple[int, int, int, float]] | None = deque(maxlen=BACKLOG)
         self._all_found = False
+        self._last_applied = ""
         self._wanted: str | None = None
         self._gains: Values = {}
         self._ramp: Ramp | None = None
         self._clocks: tuple[float, float] | None = None
         self._now = self._plant_time = 0.0
         self._heard = (0, 0.0, 0.0)  # the count of estimates, and both times when it last rose
+        self.state_problem = ""
+        """What is wrong with the state file."""
+
+    @property
+    def _distrusts_state(self) -> bool:
+        return bool(self._state_file and self._state_file.rejection)
 
     @property
     def changing(self) -> bool:
@@ -101,12 +111,15 @@ class Supervisor:
         policy = self.policy
         requested = policy.modes[policy.mode] if policy.known else ""
         gains = tuple(self._gains.items()) if self.applied else ()
-        return Announcement(self.applied, requested, policy.reason, policy.forced, policy.latched, gains)
+        latched = policy.latched or self._distrusts_state
+        return Announcement(self.applied, requested, policy.reason, policy.forced, latched, gains)
 
     def force(self, mode: str) -> str:
         """Carry out an operator's command and return the answer, as do `release` and `acknowledge`."""
         if self.report_only:
             raise InputError("The supervisor is in report-only mode, and changes nothing.")
+        if self._state_file and self._state_file.rejection:
+            raise InputError(self._state_file.rejection)
         self.policy.force(mode)
         self._wanted = mode
         for target in self.targets:
@@ -123,6 +136,7 @@ class Supervisor:
         for target in troubled:
             target.want(self._wanted)
         done = ["The latch is open."] if self.policy.acknowledge() else []
+        done += [self._state_file.discard()] if self._state_file and self._distrusts_state else []
         done += [f"{target.link.name} is tried again." for target in troubled]
         if not done:
             raise InputError("Nothing is latched, and no target has failed.")
@@ -131,7 +145,16 @@ class Supervisor:
     def _operator(self, text: str) -> str:
         self.decided_at = self.stamp
         self._report("operator", INFO, text)
-        return text
+        self._save()
+        return f"{text} {self.state_problem}".strip()
+
+    def _save(self) -> None:
+        """Called before a decision is acted on or answered, so that whatever was seen to hold survives a kill."""
+        if state_file := self._state_file:
+            state_file.save(self.policy.holds)
+            before, self.state_problem = self.state_problem, state_file.rejection or state_file.failure
+            if self.state_problem not in ("", before):
+                self._report("state_file", ERROR, self.state_problem)
 
     def _report(self, kind: str, severity: str, text: str) -> None:
         self.alarms.append(Alarm(kind, severity, self.stamp, self.stamp, text))
@@ -159,7 +182,7 @@ class Supervisor:
             found = [mode for mode in self.policy.modes if self._found_in(mode)]
             # A latch counts even if a target was found so late that another mode has been confirmed.
             if len(found) == 1 and (
-                found[0] in self.settings.latched or all(target.holds(found[0]) for target in self._readable)
+                found[0] in self.settings.latched or all(target.matches(found[0]) for target in self._readable)
             ):
                 self.policy.adopt(found[0])
         if self._backlog is not None and all(target.checked for target in self._readable):
@@ -172,27 +195,29 @@ class Supervisor:
         return bool(concerned) and all(mode in (target.found_in or ()) for target in concerned)
 
     def _aim(self) -> None:
-        wanted = self.policy.modes[self.policy.mode] if self.policy.known and not self.report_only else None
+        self._save()
+        acts = self.policy.known and not (self.report_only or self._distrusts_state)
+        wanted = self.policy.modes[self.policy.mode] if acts else None
         if wanted != self._wanted:
             self._wanted = wanted
             for target in self.targets:
                 target.want(wanted)
 
     def _settle(self) -> None:
-        """The applied mode stays during a change, and is withdrawn if the targets are stuck with anything else."""
+        """The applied mode stays during a change, and is withdrawn while the targets are stuck with anything else."""
         wanted = self._wanted
         if wanted is None:
-            self.applied, self._ramp = "", None
+            self.applied, self._last_applied, self._ramp = "", "", None
         elif all(target.holds(wanted) for target in self.targets):
             if self._move_gains(wanted) and self.applied != wanted:
-                self.applied = wanted
+                self.applied = self._last_applied = wanted
                 if self.targets or self.settings.gains:
                     self._report("applied", INFO, f"The mode {wanted} is applied.")
         else:
             self._ramp = None
-            stuck = any(target.problem for target in self.targets)
-            if stuck and not all(target.matches(self.applied) for target in self.targets):
-                self.applied = ""
+            if any(target.problem for target in self.targets):
+                kept = all(target.keeps(self._last_applied) for target in self.targets)
+                self.applied = self._last_applied if kept else ""
 
     def _move_gains(self, mode: str) -> bool:
         """Bring the published gains nearer to this mode's, and return whether they are there."""

@@ -1,7 +1,7 @@
 """Keeps one target at the wanted mode's values: read, write if they differ, and read back. It never blocks."""
 
 from collections.abc import Callable, Collection, Mapping
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from mode_detector.pipeline.alarms import ERROR, INFO, WARNING
 from mode_detector.pipeline.supervision.ramp import Ramp, Values
@@ -17,6 +17,13 @@ class Refused(Exception):
     """A target cannot or will not do what was asked. The text completes a sentence that begins with its name."""
 
 
+class Undo(NamedTuple):
+    """The values from before a write that failed half way, and the start of a sentence on what that write did."""
+
+    values: Values
+    effect: str
+
+
 class Link(Protocol):
     """The way to a target. It carries one request at a time."""
 
@@ -28,6 +35,10 @@ class Link(Protocol):
     stepped: Collection[str]
     """Names that take only certain values, and so cannot be ramped."""
 
+    @property
+    def needs_write(self) -> bool:
+        """Whether the values that a read shows may not be in effect until they are written."""
+
     def reachable(self) -> bool:
         """Whether a request can be sent."""
 
@@ -36,6 +47,9 @@ class Link(Protocol):
 
     def objection(self, values: Values) -> str:
         """Why only an operator may write these values over the ones last read; or nothing."""
+
+    def undo(self) -> Undo | None:
+        """The way back, if the last read shows that a failed write has left the target half changed."""
 
     def read(self) -> None:
         """Ask for the present values."""
@@ -73,6 +87,8 @@ class Target:
         self._accepted = False  # the wanted values, which the next read should show
         self._failures = self._silences = 0
         self._last_failure = ""
+        self._undo: Undo | None = None  # the last that was tried, after giving up on the wanted mode
+        self._undo_tries = 0
         self._deadline: float | None = None
         self._writing = False
         self._due = 0.0
@@ -87,14 +103,18 @@ class Target:
         held = self.held
         return held is not None and all(held[name] == value for name, value in self.link.table.get(mode, {}).items())
 
+    def keeps(self, mode: str) -> bool:
+        """Whether the last read showed this mode's values, and they were in effect."""
+        return self.matches(mode) and not (self.link.needs_write and self.link.table.get(mode))
+
     def holds(self, mode: str) -> bool:
         """Whether the target is known to have this mode's values now."""
-        return self._written is None and not self._owed and self.matches(mode)
+        return self._written is None and not (self._owed and mode in self.link.table) and self.keeps(mode)
 
     def want(self, mode: str | None, *, by_operator: bool = False) -> None:
         """Aim for this mode with a full set of tries. With None, only watch."""
         self._wanted, self._by_operator = mode, by_operator
-        self._owed = not self.link.readable and mode in self.link.table
+        self._owed = not self.link.readable
         self._ramp, self._accepted, self._reached, self._failures, self._due = None, False, False, 0, 0.0
 
     def step(self, now: float, plant_time: float) -> None:
@@ -129,9 +149,11 @@ class Target:
         self._deadline, self._silences = None, 0
         if not self._writing:
             self._compare(values, now, plant_time)
-        elif self._ramp:  # else another mode is wanted by now
+        elif self._ramp:
             self._accepted, self._owed = self._written == self._ramp.goal, False
             self._due = now if self._accepted else now + RAMP_PERIOD
+        else:  # it was an undo, or another mode is wanted by now
+            self._due = now
 
     def _time_out(self, now: float) -> None:
         self.link.abandon()
@@ -161,37 +183,59 @@ class Target:
                 self._report("target_recovered", INFO, f"{self.link.name} is in order again.")
             return
         goal = self.link.table[self._wanted]
-        if accepted and not restarted:
-            kept = ", ".join(f"{name} = {held[name]}" for name in goal if held[name] != goal[name])
+        kept = ", ".join(f"{name} = {held[name]}" for name in goal if held[name] != goal[name])
+        if accepted and kept and not restarted:
             self._write_failed(now, f"accepted the values, but has {kept}")
         elif not self._by_operator and (objection := self.link.objection(goal)):
             self._set_problem(objection)
         elif self._failures > self._settings.retries:
-            self._give_up()
+            self._give_up(self._go_back(now))
         else:
             if self._reached:
-                self._reached, how = False, "has restarted" if restarted else "was changed by someone else"
+                self._reached = False
+                how = "has restarted" if restarted else "was changed by someone else" if kept else "was activated"
                 self._set_problem(f"{how}, and gets the values of {self._wanted} again", WARNING)
             self._ramp = self._ramp or Ramp(held, goal, plant_time, self._settings.ramp, self.link.stepped)
-            self._written = self._ramp.at(plant_time)
-            self.link.write(self._written)
-            self._deadline, self._writing = now + self._settings.reply_timeout, True
+            self._undo, self._undo_tries = None, 0
+            self._write(self._ramp.at(plant_time), now)
+
+    def _write(self, values: Values, now: float) -> None:
+        self._written = values
+        self.link.write(values)
+        self._deadline, self._writing = now + self._settings.reply_timeout, True
+
+    def _go_back(self, now: float) -> str:
+        """Undo what the failed tries have left half done, and return a sentence on how that stands."""
+        undo = self.link.undo()
+        if undo is None:
+            tried = self._undo
+            return f"{tried.effect}, and that has been undone" if tried and tried.values == self.held else ""
+        if self._wanted in self._settings.latched:  # what ran before the fault is not safe to run now
+            return f"{undo.effect}, and that is not undone, as {self._wanted} is a latched mode"
+        if self._undo_tries > self._settings.retries:
+            return f"{undo.effect}, and that could not be undone"
+        self._undo, self._undo_tries = undo, self._undo_tries + 1
+        self._write(undo.values, now)
+        return f"{undo.effect}, and that is being undone"
 
     def _write_failed(self, now: float, cause: str) -> None:
-        if self._ramp is None:  # it was meant for a mode that is no longer wanted
-            self._due = now
+        if self._ramp is None:  # it was an undo, or meant for a mode that is no longer wanted
+            self._due = now + FIRST_PAUSE * self._undo_tries
             return
         self._ramp = None
         self._due = now + min(FIRST_PAUSE * 2 ** min(self._failures, 10), READ_PERIOD)
         self._failures, self._last_failure = self._failures + 1, cause
         if self._failures > self._settings.retries:
+            self._due = now  # there may be something to undo
             self._give_up()
         elif self._failures == 1:
             self._report("target_retry", WARNING, f"{self.link.name} {cause}. Trying {self._wanted} again.")
 
-    def _give_up(self) -> None:
+    def _give_up(self, aftermath: str = "") -> None:
         self._by_operator = False
-        self._set_problem(f"{self._last_failure}. Gave up on {self._wanted} at try {self._failures}")
+        self._set_problem(
+            f"{self._last_failure}. Gave up on {self._wanted} at try {self._failures}. {aftermath}".strip()
+        )
 
     def _lose(self, cause: str) -> None:
         self.held, self.checked, self._ramp = None, True, None

@@ -5,7 +5,7 @@ from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor
 
 from mode_detector.nodes.common import diagnostics
 from mode_detector.nodes.demo.setup import CONTROLLER
-from support.live_supervisor import GAINS, I_GAIN, LiveSupervisor, P, Settable, supervised_design
+from support.live_supervisor import GAINS, I_GAIN, LiveSupervisor, P, Settable, Smoother, supervised_design
 
 DOUBLES = {P: 1.0, I_GAIN: 1.0}
 
@@ -20,6 +20,7 @@ def test_every_unfit_target_is_reported_at_the_start_and_never_set(ros):
         Settable(ros, "narrow", DOUBLES, [narrow]),
         Settable(ros, "fixed", DOUBLES, [ParameterDescriptor(name=P, read_only=True)]),
         Settable(ros, "limited", limits),
+        Settable(ros, "one_sided", {"gains.shoulder.i_clamp_min": -3.0, "gains.shoulder.i_clamp_max": 3.0}),
     ]
     expected = {
         "/absent": "is not there",
@@ -29,8 +30,10 @@ def test_every_unfit_target_is_reported_at_the_start_and_never_set(ros):
         "/narrow": f"takes {P} from 0 to 5, but the mode heavy gives 10",
         "/fixed": f"has {P} as a read-only parameter",
         "/limited": "u_clamp_min = -3, not below gains.shoulder.u_clamp_max = -3, in the mode heavy",
+        "/one_sided": "would discard all gains of the mode heavy, as gains.shoulder.i_clamp_min = 1 is above 0",
     }
     tables = dict.fromkeys(expected, GAINS) | {"/limited": {"heavy": {"gains.shoulder.u_clamp_max": -3}}}
+    tables["/one_sided"] = {"heavy": {"gains.shoulder.i_clamp_min": 1}}
     live = LiveSupervisor(ros, supervised_design(ros.folder, parameters=tables))
     status, _ = ros.diagnostics(
         live.name, lambda _, values: all(text in values.get(f"target {name}", "") for name, text in expected.items())
@@ -94,3 +97,26 @@ def test_a_ramp_passes_through_the_values_between(ros):
     assert any(4 < value < 10 for value in values)
     assert node.values == GAINS["heavy"]
     assert [request[I_GAIN] for request in node.requests] == pytest.approx([2 * value for value in values])
+
+
+def test_a_lifecycle_node_is_written_to_while_active_and_after_each_activation(ros):
+    node, gentle = ros.add_node("smoother", Smoother), [0.8, 0.0, 1.5]
+    tables = {"/smoother": {"light": {"max_accel": [2.5, 0, 3.2]}, "heavy": {"max_accel": gentle}}}
+    live = LiveSupervisor(ros, supervised_design(ros.folder, parameters=tables))
+    live.detect("heavy", requested_mode_name="heavy")
+    ros.diagnostics(live.name, lambda status, _: "/smoother is unconfigured" in status.message)
+    node.trigger_configure()
+    ros.diagnostics(live.name, lambda status, _: "/smoother is inactive, and gets its values once" in status.message)
+    assert list(node.get_parameter("max_accel").value) == [2.5, 0.0, 3.2]
+    assert not any(each.mode_name for each in live.announcements)
+
+    assert ros.set_parameter("/smoother", "max_accel", gentle)  # stored, read back, and ignored
+    node.trigger_activate()
+    live.shows(mode_name="heavy")
+    assert (node.in_effect, node.writes) == (gentle, 1)
+
+    node.trigger_deactivate()
+    node.trigger_activate()
+    ros.wait_until(lambda: node.writes == 2, "a write after an activation between two reads")
+    node.trigger_deactivate()
+    live.shows(mode_name="")

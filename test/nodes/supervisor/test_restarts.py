@@ -2,10 +2,12 @@
 
 import itertools
 
+import pytest
+
 from mode_detector.nodes.demo.setup import CONTROLLER
 from mode_detector.nodes.process.children import DETECTOR
 from support.live import DYNAMICS, write_design
-from support.live_supervisor import GAINS, MODES, LiveSupervisor, P
+from support.live_supervisor import GAINS, MODES, LiveSupervisor, P, supervised_design
 
 DRIVER = """
 import itertools, random, sys, time
@@ -71,7 +73,9 @@ def test_the_right_gains_come_back_after_each_process_is_killed(ros):
     assert requested == ["heavy"]
 
 
-def test_estimates_that_waited_beyond_the_timeout_switch_nothing(ros):
+@pytest.mark.parametrize("receipt_times", ["fast_dds", "cyclone_humble", "cyclone_jazzy"])
+def test_estimates_that_waited_beyond_the_timeout_switch_nothing(ros, receipt_times):
+    ros.receipt_times = receipt_times
     design = write_design(ros.folder, modes=MODES, sampling={"timeout": 0.5}, supervisor={"latched": ["broken"]})
     live = LiveSupervisor(ros, design)
     live.detect("light")
@@ -82,3 +86,30 @@ def test_estimates_that_waited_beyond_the_timeout_switch_nothing(ros):
     ros.wait_for_log(live.process, "The supervisor skips ahead")
     live.detect("heavy")
     assert "broken" not in [each.requested_mode_name for each in live.announcements]
+
+
+def test_a_forced_and_a_latched_mode_survive_a_kill_and_a_damaged_file_stops_all_switching(ros):
+    design, state_file = supervised_design(ros.folder, gains=GAINS, latched=["broken"]), ros.folder / "state.json"
+    live = LiveSupervisor(ros, design, state_file=state_file)
+    live.detect("broken", mode_name="broken", latched=True)
+    assert live.force("heavy").success
+
+    def restart(number):
+        """Under a new name, since a killed node's services stay in the graph for a while."""
+        live.process.kill()
+        return LiveSupervisor(ros, design, f"/life_{number}", state_file=state_file)
+
+    live = restart(2)
+    live.detect("light", mode_name="heavy", forced=True, latched=True)
+    assert live.trigger("release").success
+    live.detect("light", mode_name="broken", forced=False, latched=True)
+    assert "light" not in [each.requested_mode_name for each in live.announcements]
+
+    state_file.write_text(state_file.read_text()[:-9])
+    live = restart(3)
+    live.detect("light", requested_mode_name="light")
+    ros.diagnostics(live.name, lambda status, _: "state.json is damaged" in status.message)
+    assert "Nothing is applied until this is acknowledged" in live.process.log
+    assert not any(each.mode_name for each in live.announcements)
+    assert live.trigger("acknowledge").success
+    live.shows(mode_name="light", latched=False)

@@ -19,7 +19,7 @@ DEFAULTS = {"p": 5.0, "i": 5.0}
 class Controller:
     """A link to values in memory. `manner` is well, absent, silent, deaf (to writes), refusing or forgetful."""
 
-    table, stepped, readable = GAINS, (), True
+    table, stepped, readable, needs_write = GAINS, (), True, False
 
     def __init__(self, values=DEFAULTS, name="/pid", manner="well"):
         self.values, self.name, self.manner = dict(values), name, manner
@@ -37,6 +37,9 @@ class Controller:
 
     def objection(self, values):
         return ""
+
+    def undo(self):
+        return None
 
     def read(self):
         assert self._request is None
@@ -299,7 +302,7 @@ MANNERS = st.sampled_from(["well", "well", "absent", "silent", "deaf", "refusing
 def test_a_mode_is_announced_only_once_all_accept_it_and_all_get_there_in_the_end(events, ramp):
     controllers = [Controller(), Controller(name="/other")]
     bench = Bench(*controllers, ramp=ramp, reply_timeout=0.2)
-    applied, seen = "", [set(), set()]
+    applied, last, seen = "", "", [set(), set()]
     for mode, *manners, steps in events:
         for controller, manner in zip(controllers, manners, strict=True):
             controller.manner = manner
@@ -310,7 +313,8 @@ def test_a_mode_is_announced_only_once_all_accept_it_and_all_get_there_in_the_en
             for held, controller in zip(seen, controllers, strict=True):
                 held |= {name for name in MODES if controller.values == GAINS[name]}
             if applied and applied != before:
-                assert applied == requested
+                assert applied in (requested, last)
+                last = applied
                 assert all(applied in held for held in seen)
                 seen = [{applied}, {applied}]
     for controller in controllers:

@@ -33,6 +33,9 @@ from mode_detector.recordings.suffixes import RECORDING_SUFFIXES
     help="Recordings, or MODE=REC, for a method that learns.",
 )
 @options.label
+@click.option(
+    "--trust-models", is_flag=True, help="Design gains and predict from fitted models although `identify` had doubts."
+)
 @options.report
 @options.allow_code
 @read_options
@@ -43,6 +46,7 @@ def command(
     method: str | None,
     data: tuple[str, ...],
     label: str | None,
+    trust_models: bool,
     report: Path | None,
     allow_code: bool,
     reading: Any,
@@ -58,7 +62,8 @@ def command(
     recordings = [*data, *more_data]
     check_outputs([output, report], [plant_file, *(split_mode(recording)[1] for recording in recordings)])
     plant = load_plant(plant_file)
-    designed = design(plant, method, load_series(plant, recordings, label, reading), allow_code=allow_code)
+    series = load_series(plant, recordings, label, reading)
+    designed = design(plant, method, series, allow_code=allow_code, trust_models=trust_models)
     designed.save(output)
     click.echo(design_text(designed))
     if report:

@@ -2,22 +2,17 @@
 
 import sys
 import time
-import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from mode_detector.base.errors import InputError, InputWarning
+from mode_detector.base.errors import InputError
 from mode_detector.base.files import check_outputs
 from mode_detector.cli import options
 from mode_detector.cli.reading import read_options
 from mode_detector.recordings.suffixes import RECORDING_SUFFIXES
-
-if TYPE_CHECKING:
-    from mode_detector.offline.identification import Identification
-    from mode_detector.report.summary import Table
 
 
 @click.command("identify")
@@ -57,6 +52,7 @@ def command(
     from mode_detector.offline.design.detector import load_plant, with_method
     from mode_detector.offline.identification import identify
     from mode_detector.offline.series import load_series, split_mode
+    from mode_detector.report.summary import identification_text
 
     sources = [split_mode(recording) for recording in recordings]
     check_outputs([output, report], [plant_file, *(path for _, path in sources)])
@@ -68,11 +64,12 @@ def command(
         series += load_series(plant, recording, label, reading)
     found = identify(plant, series, method=method, false_switches_per_hour=budget, progress=progress)
     found.plant.save(output)
-    click.echo(f"{plant.name}: {found.plant.method} for the modes {', '.join(found.plant.mode_names)}")
-    click.echo("\n".join([_held_out(found).as_text(), *found.notes, *(f"warning: {text}" for text in found.warnings)]))
+    click.echo(identification_text(found))
     if report:
+        from mode_detector.report.pages import write_identification_report
+
         progress("writing the report")
-        _write_report(report, found, recordings, label, reading)
+        write_identification_report(report, found)
 
 
 def _check_sources(sources: list[tuple[str | None, Path]], label: str | None) -> None:
@@ -98,37 +95,3 @@ def _progress() -> Callable[[str], None]:
             last, printed = stage, now
 
     return show
-
-
-def _write_report(path: Path, found: "Identification", recordings: tuple[str, ...], label: Any, reading: Any) -> None:
-    from mode_detector.offline.design.detector import design_detector
-    from mode_detector.offline.replaying.replay import Replayer
-    from mode_detector.report.pages import write_report
-    from mode_detector.report.plots import MOST_RECORDINGS
-
-    design = design_detector(found.plant)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)  # reading them the first time has said what is wrong with them
-        replays = [Replayer(design, label, reading, traced=k < MOST_RECORDINGS)(r) for k, r in enumerate(recordings)]
-    caution = "The replays are of the training recordings, which flatters the detector. Go by the held-out scores."
-    notes = [caution, *(note for note in found.notes if note not in design.notes)]
-    notes += [f"Warning: {warning}" for warning in found.warnings if warning not in design.warnings]
-    write_report(path, design, replays, title="Identification", notes=notes, tables=[_held_out(found)])
-
-
-def _held_out(found: "Identification") -> "Table":
-    from mode_detector.report.summary import Table
-
-    rows = [
-        [
-            name,
-            f"{scores.balanced_accuracy:.3f}",
-            f"{scores.false_switches_per_minute:.3f}",
-            None if scores.median_delay is None else f"{scores.median_delay:.3g} s",
-            f"{scores.missed_switches} of {scores.switches}",
-        ]
-        for name, scores in found.candidates.items()
-    ]
-    header = ["method", "balanced accuracy", "false switches a minute", "median delay", "missed"]
-    remark = f"With {found.plant.method}, no mode fitted {found.unknown_share:.2%} of the samples."
-    return Table("On held-out data", header, rows if len(found.plant.modes) > 1 else [], [remark])

@@ -19,12 +19,12 @@ from mode_detector.offline.findings import cause
 from mode_detector.offline.replaying.scoring import Scores, Track, foreign_labels, score
 from mode_detector.offline.series import check_arguments
 from mode_detector.offline.simulation.simulator import simulate
-from mode_detector.offline.switching.gains import with_gains
+from mode_detector.offline.switching.gains import with_trusted_gains
+from mode_detector.offline.verdicts import merit_of
 from mode_detector.pipeline.design_file import Design
 from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.plant_file import Plant
 
-FALSE_SWITCH = 0.1  # the balanced accuracy that one false switch in every stay costs in the ranking
 STAY, TRAINING_SAMPLES, SIMULATED_SAMPLES = 600, 12_000, 24_000
 SIMULATION_BUDGET, RECORDING_BUDGET = 12.0, 120.0  # seconds for a method, as estimated
 CHUNK = 10_000  # samples run at a time
@@ -89,7 +89,12 @@ def compare(
         raise InputError("Comparing on recordings needs the true modes. Give --label, or write MODE=REC.")
     if not (data or plant.modes):
         raise InputError(f"{plant.where or plant.name}: no mode has a model to simulate. Give labelled recordings.")
-    plant, ranking, left_out = with_gains(plant), [], {}
+    if plant.doubts and not data:
+        raise InputError(
+            f"{plant.where or plant.name}: a simulation of these models would mislead, as `identify` had doubts. "
+            f"{plant.doubts[0].problem} Give labelled recordings."
+        )
+    plant, ranking, left_out = with_trusted_gains(plant), [], {}
     if not data:
         simulate(plant, allow_code=allow_code, duration=plant.dt)  # a fault of the plant is not one of each method
     for method in [methods] if isinstance(methods, str) else methods or method_names():
@@ -107,11 +112,12 @@ def compare(
 
 def _ranked(runs: Sequence[_Run], allow_code: bool) -> Ranked:
     design, first = runs[0].design, runs[0].series
-    scores = score(Track.of(design.dt, run.series.times, run.series.labels, run.confirmed) for run in runs)
+    tracks = [Track.of(design.dt, run.series.times, run.series.labels, run.confirmed) for run in runs]
+    scores = score(tracks)
     assert scores
     for concern in foreign_labels(scores.confusion, design.modes):
         warnings.warn(concern, InputWarning, stacklevel=1)
-    merit = scores.balanced_accuracy - FALSE_SWITCH * scores.false_switches / (scores.switches + len(runs))
+    merit = merit_of(scores, tracks)
     unknown = np.concatenate([run.status[run.series.labels != ""] for run in runs]) == UNKNOWN
     detector, timed = design.detector(allow_code=allow_code), min(len(first.Y), 500)
     start = time.process_time()

@@ -7,6 +7,7 @@ from typing import Any
 
 from mode_detector.base.files import PathLike, write_text
 from mode_detector.plant.control import CONTROL_SCHEMA, read_control
+from mode_detector.plant.identified import IDENTIFIED_SCHEMA, read_doubts
 from mode_detector.plant.modes import MODES_SCHEMA, NOISE_SCHEMA, read_modes
 from mode_detector.plant.parsing import schema
 from mode_detector.plant.parsing.location import Location
@@ -27,6 +28,7 @@ PLANT_SCHEMA = schema.section(
     {
         "format_version": schema.integer("The format that the file is written in.", FORMAT_VERSION, minimum=1),
         **WIRING_KEYS,
+        "identified": IDENTIFIED_SCHEMA,
         "modes": MODES_SCHEMA,
         "noise": NOISE_SCHEMA,
         "uncertainty": UNCERTAINTY_SCHEMA,
@@ -85,6 +87,7 @@ class Plant:
         self.mode_names: tuple[str, ...] = tuple(entries)
         self.modes = read_modes(entries, keys.get("noise", {}), self.wiring, self.folder, where / "modes")
         self.uncertainty = read_uncertainty(keys.get("uncertainty", {}), where / "uncertainty")
+        self.doubts = read_doubts(keys.get("identified", {}))
         self.control = None
         if "control" in keys:
             self.control = read_control(keys["control"], self.wiring, self.modes, where / "control")

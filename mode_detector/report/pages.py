@@ -1,33 +1,78 @@
 """The HTML report: one page that needs no other file and runs no script."""
 
 import base64
+import re
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from importlib import resources
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 import numpy as np
+from markupsafe import Markup, escape
 
+from mode_detector.base.errors import InputWarning
 from mode_detector.base.files import PathLike, write_text
+from mode_detector.offline.design.detector import design_detector
 from mode_detector.offline.design.mode_tour import replayed_tour
-from mode_detector.offline.replaying.replay import Replay
+from mode_detector.offline.replaying.readings import readings_of
+from mode_detector.offline.replaying.replay import Replay, Replayer
 from mode_detector.offline.replaying.scoring import Scores, score
 from mode_detector.offline.switching.gains import with_gains
+from mode_detector.offline.verdicts import Verdict
 from mode_detector.pipeline.design_file import Design
 from mode_detector.plant.plant_file import Plant
 from mode_detector.report.plots import MOST_RECORDINGS, replay_svg
-from mode_detector.report.summary import Table, cell_text, design_tables, headline, radius_table
+from mode_detector.report.responses import Gallery, simulated_responses, step_responses
+from mode_detector.report.summary import Table, candidates_table, cell_text, design_tables, headline, radius_table
+from mode_detector.report.verdicts import design_verdict, replay_verdict
 
-__all__ = ["Table", "write_design_report", "write_report"]
+if TYPE_CHECKING:
+    from mode_detector.offline.identification import Identification
+
+__all__ = ["Table", "write_design_report", "write_identification_report", "write_report"]
 
 MOST_ROWS, MOST_ALARMS, MOST_LABELS = 300, 50, 64
 
 
 def write_design_report(path: PathLike, plant: Plant, design: Design, allow_code: bool) -> None:
-    """Write the report of a design, with a simulated run if its analysis could make one."""
-    simulated = "detection" in design.predictions
-    replays = [replayed_tour(with_gains(plant), design, allow_code)] if simulated else []
-    write_report(path, design, replays, title="Design", design_first=True)
+    """Write the report of a design, with its step responses and a simulated run, unless its models are in doubt."""
+    replays, analysed = [], design.predictions.keys() & {"detection", "separation", "switching"}
+    if "detection" in analysed:
+        replays.append(replayed_tour(with_gains(plant.replace(identified=None)), design, allow_code))
+    galleries = step_responses(plant) if analysed or not plant.doubts else []
+    write_report(
+        path, design, replays, title="Design", verdict=design_verdict(design), galleries=galleries, design_first=True
+    )
+
+
+def write_identification_report(path: PathLike, found: "Identification") -> None:
+    """Write the report of `identify`. Its replays are the longest held-out series, by detectors fitted without them."""
+    longest = sorted(found.held_out, key=lambda pair: -len(pair[1].Y))[:MOST_RECORDINGS]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # `identify` has said what is wrong with the data
+        replays = [
+            Replayer(design, traced=True).consume(f"Held out: {series.name}", readings_of(series))
+            for design, series in found.held_out
+            if any(series is chosen for _, chosen in longest)
+        ]
+    design, notes = design_detector(found.plant), list(found.notes)
+    if len(found.held_out) > len(replays):
+        notes.append(
+            f"The scores cover {len(found.held_out)} held-out stretches; the {len(replays)} longest are drawn."
+        )
+    write_report(
+        path,
+        design,
+        replays,
+        title="Identification",
+        verdict=found.verdict,
+        cautions=found.warnings,
+        notes=notes,
+        tables=[candidates_table(found)],
+        galleries=simulated_responses(found.plant, found.responses),
+        scores=found.scores,
+    )
 
 
 def write_report(
@@ -36,22 +81,33 @@ def write_report(
     replays: Sequence[Replay],
     *,
     title: str = "Replay",
+    verdict: Verdict | None = None,
+    cautions: Sequence[str] = (),
     notes: Sequence[str] = (),
     tables: Sequence[Table] = (),
+    galleries: Sequence[Gallery] = (),
+    scores: Scores | None = None,
     design_first: bool = False,
 ) -> None:
-    """Write a page on a design and its replays. All are scored, and the first few that have a trace are drawn."""
-    scores = score(replay.track for replay in replays)
+    """Write a page on a design and its replays, of which the first few that have a trace are drawn.
+
+    By default the verdict and the scores are those of the replays.
+    """
+    verdict, scores = verdict or replay_verdict(design, replays), scores or score(replay.track for replay in replays)
+    said = set(map(str, verdict.obstacles))
     drawn = [replay for replay in replays if replay.trace][:MOST_RECORDINGS]
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters["cell"] = cell_text
+    environment.filters |= {"cell": cell_text, "prose": _prose, "base64": lambda svg: base64.b64encode(svg).decode()}
     template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     page = environment.from_string(template).render(
         title=title,
         headline=headline(design),
         design=design,
-        notes=notes,
+        verdict=verdict,
+        cautions=[text for text in dict.fromkeys([*cautions, *design.warnings]) if text not in said],
+        notes=[text for text in dict.fromkeys([*notes, *design.notes]) if text not in said],
         tables=tables,
+        galleries=galleries,
         design_first=design_first,
         design_tables=list(_design_tables(design)),
         scores=scores and _score_tables(scores),
@@ -62,6 +118,11 @@ def write_report(
         most_rows=MOST_ROWS,
     )
     write_text(path, page.encode(errors="replace").decode())  # a file's name need not be valid text
+
+
+def _prose(text: str) -> Markup:
+    """Escape a sentence, and set what it has in backticks as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _design_tables(design: Design) -> Iterator[Table]:
@@ -132,7 +193,7 @@ def _picture(design: Design, replay: Replay) -> dict[str, Any]:
     footnotes = [f"The first {len(rows)} of {total}."] if total > len(rows) else []
     return {
         "name": replay.name,
-        "svg": base64.b64encode(replay_svg(design, replay)).decode(),
+        "svg": replay_svg(design, replay),
         "counts": ", ".join(f"{count} {kind}" for kind, count in replay.alarm_counts.items()),
         "alarms": Table("", ["time", "kind", "severity", "text"], rows, footnotes),
     }

@@ -1,13 +1,10 @@
 """Draws replays. The work and the size of the picture do not depend on a recording's length."""
 
-import io
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
@@ -19,52 +16,30 @@ from mode_detector.offline.replaying.replay import Replay
 from mode_detector.offline.replaying.trace import Band, Trace
 from mode_detector.pipeline.design_file import Design
 from mode_detector.plant.parsing.matrices import Array
+from mode_detector.report.style import HUGE, PALETTE, short, styled, svg_of
 from mode_detector.report.time_axis import TimeAxis
 
 MOST_RECORDINGS, MOST_SIGNALS, MOST_CURVES, LONGEST_NAME = 8, 6, 8, 28
 WIDTH, PANEL_HEIGHT = 11.0, 1.05  # inches
 COLUMNS = 800  # of the strips of modes; fewer than their pixels, so that each one shows
-HUGE = 1e150  # what is larger is drawn at this size, which leaves matplotlib room to compute
 
-_PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#7f3c8d", "#8c6d31", "#b5bd00", "#004d40", "#999")
 _STATUS_COLOURS = {"ok": "#dfe8df", "warming_up": "#9a9a9a", "ambiguous": "#f0e442", "stale": "#222", "unknown": "#d11"}
 _SEVERITY_COLOURS = {"info": "#555", "warning": "#e07b00", "error": "#d11"}
-_STYLE: Any = {
-    "text.parse_math": False,  # a name with dollar signs is text
-    "font.size": 8.5,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "mode_detector",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.formatter.useoffset": False,
-    "legend.frameon": False,
-}
 
 
 def save_plot(path: PathLike, design: Design, replays: Sequence[Replay]) -> None:
     """Save traced replays, one under another, in the format that the path's suffix names."""
     if len(replays) > MOST_RECORDINGS:
         warnings.warn(f"{path}: shows the first {MOST_RECORDINGS} of the recordings.", InputWarning, stacklevel=1)
-    with _style(), atomic_path(path) as temporary:
+    with styled(), atomic_path(path) as temporary:
         _figure(design, replays[:MOST_RECORDINGS], titled=True).savefig(
             temporary, format=Path(path).suffix[1:], dpi=110
         )
 
 
 def replay_svg(design: Design, replay: Replay) -> bytes:
-    """Return a traced replay's picture, with the curves as pixels and the names as text, for any script's fonts."""
-    with _style(), io.BytesIO() as stream:
-        warnings.filterwarnings("ignore", "Glyph")
-        _figure(design, [replay], titled=False).savefig(stream, format="svg", dpi=110, metadata={"Date": None})
-        return stream.getvalue()
-
-
-@contextmanager
-def _style() -> Iterator[None]:
-    with mpl.rc_context(), warnings.catch_warnings():
-        mpl.rcdefaults()
-        mpl.rcParams.update(_STYLE)
-        yield
+    """Return a traced replay's picture, with the curves as pixels."""
+    return svg_of(lambda: _figure(design, [replay], titled=False))
 
 
 def _figure(design: Design, replays: Sequence[Replay], titled: bool) -> Figure:
@@ -80,7 +55,7 @@ def _figure(design: Design, replays: Sequence[Replay], titled: bool) -> Figure:
         grid = figure.add_gridspec(panels, left=0.09, right=0.81, top=top, bottom=bottom, hspace=0.25)
         axes: Any = grid.subplots(sharex=True)
         if titled:
-            axes[0].set_title(_short(replay.name, 110), loc="left")
+            axes[0].set_title(short(replay.name, 110), loc="left")
         if len(signals) < len(wiring.signals):
             axes[0].set_title(f"{len(signals)} of {len(wiring.signals)} signals", loc="right", fontsize="medium")
         _draw(axes, design, replay, replay.trace, signals)
@@ -114,7 +89,7 @@ def _draw_band(
 ) -> None:
     drawn, key = columns or range(len(band.names))[:MOST_CURVES], {}
     for column in drawn:
-        key[band.names[column]] = shade = colour or _PALETTE[column % len(_PALETTE)]
+        key[band.names[column]] = shade = colour or PALETTE[column % len(PALETTE)]
         x, low, high = axis.with_gaps(*np.clip([band.low[:, column], band.high[:, column]], -HUGE, HUGE))
         ax.fill_between(x, low, high, color=shade, alpha=0.9 if colour else 0.6, linewidth=0.9, rasterized=True)
     _legend(ax, key, 0 if columns else len(band.names) - len(drawn))
@@ -123,7 +98,7 @@ def _draw_band(
 def _draw_strips(ax: Any, axis: TimeAxis, design: Design, replay: Replay, trace: Trace) -> None:
     grid, spans = (np.arange(COLUMNS) + 0.5) * axis.end / COLUMNS, replay.track.spans
     names = dict.fromkeys([*design.modes, *(span.truth for span in spans if span.truth)])
-    colours = {name: _PALETTE[k % len(_PALETTE)] for k, name in enumerate(names)}
+    colours = {name: PALETTE[k % len(PALETTE)] for k, name in enumerate(names)}
 
     def strip(starts: Array, shades: Sequence[str], before: str = "white") -> Array:
         shown = np.array([before, *shades])[np.searchsorted(starts, grid, side="right")]
@@ -157,7 +132,7 @@ def _draw_strips(ax: Any, axis: TimeAxis, design: Design, replay: Replay, trace:
 def _legend(ax: Any, key: dict[str, str], more: int) -> None:
     handles = [Patch(color=shade) for shade in [*key.values(), *["none"] * (more > 0)]]
     columns = 1 + (len(handles) > 5)
-    labels = [_short(name, LONGEST_NAME // columns) for name in key] + [f"and {more} more"] * (more > 0)
+    labels = [short(name, LONGEST_NAME // columns) for name in key] + [f"and {more} more"] * (more > 0)
     if handles:
         tight = {"handlelength": 0.9, "handletextpad": 0.4, "labelspacing": 0.25, "columnspacing": 0.7}
         legend = ax.legend(
@@ -165,8 +140,3 @@ def _legend(ax: Any, key: dict[str, str], more: int) -> None:
         )
         for text, label in zip(legend.get_texts(), labels, strict=True):
             text.set_text(label)  # given at once, a name that starts with an underscore would be dropped
-
-
-def _short(name: str, most: int) -> str:
-    text = "".join(character if character.isprintable() else " " for character in name)
-    return text if len(text) <= most else f"{text[: most // 2 - 1]}\u2026{text[-(most // 2) :]}"

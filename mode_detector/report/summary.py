@@ -8,10 +8,13 @@ import numpy as np
 
 from mode_detector.offline.findings import listed, rounded
 from mode_detector.offline.switching.assessment import EDGE
+from mode_detector.offline.verdicts import Verdict
 from mode_detector.pipeline.design_file import Design
+from mode_detector.report.verdicts import design_verdict
 
 if TYPE_CHECKING:
     from mode_detector.offline.comparing import Comparison
+    from mode_detector.offline.identification import Identification
 
 ROWS_PRINTED = 6
 
@@ -51,12 +54,20 @@ def design_text(design: Design) -> str:
     """Return the summary that `design` prints."""
     parts = [headline(design), *(table.as_text(ROWS_PRINTED) for table in design_tables(design))]
     parts += ["\n".join(design.notes), "\n".join(f"warning: {warning}" for warning in design.warnings)]
+    parts.append(verdict_text(design_verdict(design), design.warnings))
     return "\n\n".join(filter(None, parts))
+
+
+def verdict_text(verdict: Verdict, said: Sequence[str]) -> str:
+    """Return the verdict, with those of its obstacles that have not been `said` already."""
+    return "\n  ".join([str(verdict), *(text for text in map(str, verdict.obstacles) if text not in said)])
 
 
 def design_tables(design: Design) -> list[Table]:
     """Return the tables of whatever the design predicts."""
     predictions, tables = design.predictions, []
+    if figures := predictions.get("identified", {}).get("held_out"):
+        tables.append(_held_out(figures))
     if "separation" in predictions:
         tables.append(_separation(predictions["separation"]))
     if "detection" in predictions:
@@ -77,6 +88,11 @@ def radius_table(switching: Mapping[str, Any]) -> Table:
 
 def _seconds(value: float | None) -> str:
     return "-" if value is None else f"{value:.4g} s"
+
+
+def _held_out(figures: Mapping[str, Any]) -> Table:
+    rows = [[mode, f"{share:.1%}"] for mode, share in figures["recognised"].items()]
+    return Table("Measured by `identify` on held-out data", ["mode", "recognised"], rows)
 
 
 def _separation(separation: Mapping[str, Any]) -> Table:
@@ -137,7 +153,7 @@ def _gains(switching: Mapping[str, Any]) -> Table:
         ]
         for mode, entry in gains.items()
     ]
-    return Table(f"Gains ({switching['law']})", ["mode", *keys, "unstable in"], rows)
+    return Table(f"Gains ({switching['law']})", ["mode", *keys, "unstable in the model of"], rows)
 
 
 def _certificates(switching: Mapping[str, Any]) -> Table:
@@ -159,9 +175,35 @@ def _certificates(switching: Mapping[str, Any]) -> Table:
     ]
     if rows:
         footnotes.insert(0, f"These hold if the right gains then act for {switching['recovery']:g} s.")
+    footnotes.append("All of this holds for the linear models only, and not for a machine that departs from them.")
     return Table(
         "Stability of the switching", ["change", "tolerable delay", "detection + confirmation + ramp"], rows, footnotes
     )
+
+
+def candidates_table(found: "Identification") -> Table:
+    """Return each method's best scores on held-out data."""
+    rows = [
+        [
+            name,
+            f"{scores.balanced_accuracy:.3f}",
+            f"{scores.false_switches_per_minute:.3f}",
+            _seconds(scores.median_delay),
+            f"{scores.missed_switches} of {scores.switches}",
+        ]
+        for name, scores in found.candidates.items()
+    ]
+    header = ["method", "balanced accuracy", "false switches a minute", "median delay", "missed"]
+    remark = f"With {found.plant.method}, no mode fitted {found.unknown_share:.2%} of the samples."
+    return Table("On held-out data", header, rows if len(found.plant.mode_names) > 1 else [], [remark])
+
+
+def identification_text(found: "Identification") -> str:
+    """Return what `identify` prints."""
+    plant = found.plant
+    lines = [f"{plant.name}: {plant.method} for the modes {', '.join(plant.mode_names)}"]
+    lines += [candidates_table(found).as_text(), *found.notes, *(f"warning: {text}" for text in found.warnings)]
+    return "\n".join([*lines, *([verdict_text(found.verdict, found.warnings)] if found.verdict else [])])
 
 
 def comparison_text(comparison: "Comparison", recorded: bool) -> str:

@@ -29,7 +29,10 @@ def test_whole_recordings_labelled_on_the_command_line(folder):
     outcome = run_cli("identify", "plant.yaml", *arguments, "-o", "fitted.yaml")
     assert "cross-validating" in outcome.stderr
     assert "balanced accuracy" in outcome.stdout
-    assert "On held-out data" in (folder / "report.html").read_text()
+    page = (folder / "report.html").read_text()
+    order = ["Ready for a trial", "Next:", "Caveats", "On held-out data", "road: shake, fit", "Held out: "]
+    assert sorted(order, key=page.index) == order
+    assert "`" not in page
     assert load_plant("fitted.yaml").mode_names == ("road", "gravel")
     run_cli("design", "fitted.yaml", "-o", "design.json")
     assert replayed("design.json", "road_gravel.csv", label="ground")["balanced_accuracy"] > 0.95

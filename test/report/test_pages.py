@@ -48,9 +48,10 @@ def test_names_stay_text_in_the_page_and_its_picture(tmp_path):
     plant = first_order(dict(zip(ODD_NAMES, [(0.9, 1), (0.5, 1), (0.9, 2)], strict=True)), name=ODD_NAMES[0])
     designed, replay = replayed(plant, "<i>run</i>\udcff")
     table = Table("<u>", ["<u>"], [["<u>"]], ["<u>"])
-    write_report(tmp_path / "r.html", designed, [replay], title="Replay", notes=["<u>"], tables=[table])
+    write_report(tmp_path / "r.html", designed, [replay], title="Replay", notes=["<u> `<i>`"], tables=[table])
     page = Page(tmp_path / "r.html")
     assert not page.tags & {"b", "i", "u", "script", "link"}
+    assert "<code>&lt;i&gt;</code>" in (tmp_path / "r.html").read_text()
     assert set(ODD_NAMES) <= set(page.texts) & set(page.drawn)
     assert f"{replay.scores.balanced_accuracy:.3f}" in page.texts
     counts = replay.scores.confusion[ODD_NAMES[1]]
@@ -65,6 +66,7 @@ def test_a_long_recording_gives_a_small_page_and_one_bad_sample_still_shows(tmp_
     write_report(tmp_path / "r.html", designed, [replay], title="Replay")
     assert (tmp_path / "r.html").stat().st_size < 400_000
     assert "Scores" not in Page(tmp_path / "r.html").texts
+    assert "have no labels" in (tmp_path / "r.html").read_text()
     save_plot(tmp_path / "r.png", designed, [replay])
     top = imread(tmp_path / "r.png")[:140, :950, :3]
     columns = np.flatnonzero((np.abs(top - [0xDD / 255, 0x11 / 255, 0x11 / 255]).max(axis=2) < 0.02).any(axis=0))
@@ -101,3 +103,5 @@ def test_design_prints_a_short_summary_and_reports_it_with_a_simulated_run(tmp_p
         assert any(figure in text for text in page.texts)
     assert f"{predictions['switching']['spectral_radius']['empty']['loaded']:.6g}" in page.texts
     assert {"true", "confirmed", "alarms", "torque", "speed", "test / threshold"} <= set(page.drawn)
+    assert page.texts.index("Ready for a trial, not yet for deployment") < page.texts.index("The design")
+    assert "speed, for a step of 1 in torque" in page.texts

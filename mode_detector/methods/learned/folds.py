@@ -46,8 +46,11 @@ class Folds:
         return np.bincount(kept[kept >= 0], minlength=len(self.modes)) >= LEAST_SAMPLES // 2
 
 
-def make_folds(wiring: Wiring, listed: Sequence[str], data: Sequence[Series]) -> Folds:
-    """Divide the data. The modes are those labelled: first the `listed` ones, then in order of appearance."""
+def make_folds(wiring: Wiring, listed: Sequence[str], data: Sequence[Series], initial: str = "") -> Folds:
+    """Divide the data. The modes are those labelled: first the `listed` ones, then in order of appearance.
+
+    Spliced data starts in the `initial` mode, as the machine is expected to.
+    """
     data = [series for series in data if (series.labels != "").any()]
     modes = _modes(wiring, listed, data)
     truths = [_indices(series.labels, modes) for series in data]
@@ -70,7 +73,7 @@ def make_folds(wiring: Wiring, listed: Sequence[str], data: Sequence[Series]) ->
     ]
     steady = sum(len(s.Y) * (1 if _only_label(s) else -1) for fold in held_out for s in fold)
     if spliced := len(modes) > 1 and steady > 0:
-        held_out = [_splice(fold, wiring.dt) for fold in held_out]
+        held_out = [_splice(fold, wiring.dt, initial) for fold in held_out]
     stays = np.array([(truth[run.start], run.stop - run.start) for truth in truths for run in runs(truth)])
     lengths = [stays[stays[:, 0] == mode, 1] for mode in range(len(modes))]
     typical = min(float(np.average(each, weights=each)) for each in lengths)  # so that fragments count for little
@@ -132,14 +135,14 @@ def _only_label(series: Series) -> str:
     return names.pop() if len(names) == 1 else ""
 
 
-def _splice(stretches: Sequence[Series], dt: float) -> list[Series]:
+def _splice(stretches: Sequence[Series], dt: float, initial: str) -> list[Series]:
     """Join the stretches that hold one mode, taking the modes in turn, so that there are switches to detect."""
     by_mode: dict[str, list[Series]] = {}
     for stretch in stretches:
         by_mode.setdefault(_only_label(stretch), []).append(stretch)
     mixed = by_mode.pop("", [])
     queues = []
-    for group in by_mode.values():
+    for _, group in sorted(by_mode.items(), key=lambda item: item[0] != initial):
         joined = _join(group, dt)
         edges = np.linspace(0, len(joined.Y), -(-len(joined.Y) // LONGEST_PIECE) + 1).astype(int)
         queues.append([cut(joined, slice(start, stop)) for start, stop in pairwise(edges)])

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
+from mode_detector.detection.design.merit import merit
 from mode_detector.detection.jit.compiling import compile_function, numba
 from mode_detector.methods.learned.decision import weigh
 from mode_detector.methods.learned.folds import Indices
@@ -15,7 +16,6 @@ from mode_detector.methods.learned.front_end import NEVER
 from mode_detector.methods.learned.regression import balanced_log_loss, descend
 from mode_detector.plant.parsing.matrices import Array
 
-FALSE_SWITCH_COST = 0.3  # the balanced accuracy that one false switch in every stay costs
 STACKING_PULL = 0.05
 CONFIDENT = 0.95
 TEMPERS = 2.0 ** np.arange(-9, 2.1, 0.25)
@@ -29,11 +29,6 @@ class Ballots:
     fits: NDArray[np.float32]  # samples x experts x (spread, drift)
     truth: Indices  # -1 without a label, or for a mode that the experts had not seen
     idle: NDArray[np.bool_]  # every input is about zero
-
-
-def merit(balanced_accuracy: float, false_switches: float, stays: float) -> float:
-    """Return the one number by which settings and methods are chosen."""
-    return balanced_accuracy - FALSE_SWITCH_COST * false_switches / stays
 
 
 def fit_weights(ballots: Sequence[Ballots], window: int) -> tuple[Array, Array]:
@@ -83,7 +78,7 @@ def _merit_of(ballots: Sequence[Ballots], evidence: Sequence[Array], temper: flo
     hits, false_switches = np.zeros(len(counts)), 0
     for ballot, part in zip(ballots, evidence, strict=True):
         false_switches += _follower()(part, ballot.truth, temper, hits)
-    return merit(float(np.mean(hits[counts > 0] / counts[counts > 0])), false_switches, stays)
+    return merit(float(np.mean(hits[counts > 0] / counts[counts > 0])), false_switches / stays, [])
 
 
 def fit_limits(ballots: Sequence[Ballots], quantile: float, margin: float) -> Array:

@@ -6,10 +6,12 @@ from collections.abc import Callable, Sequence
 
 from mode_detector.base.errors import InputError
 from mode_detector.detection.method import Series
+from mode_detector.methods.registry import find_method
+from mode_detector.offline.design.coordinates import mismatched_states
 from mode_detector.offline.design.detector import design_detector, with_method
 from mode_detector.offline.findings import Findings, cause
 from mode_detector.offline.series import check_arguments
-from mode_detector.offline.switching.gains import with_gains
+from mode_detector.offline.switching.gains import designs_gains, with_gains, with_trusted_gains
 from mode_detector.pipeline.design_file import Design
 from mode_detector.plant.plant_file import Plant
 
@@ -21,19 +23,56 @@ def design(
     *,
     allow_code: bool = False,
     analyse: bool = True,
+    trust_models: bool = False,
 ) -> Design:
     """Design a plant's gains, detector and supervisor. `data` is for a method that learns from recordings.
 
     With `analyse`, the design's `predictions` and `warnings` also say which modes can be told apart, how soon, and
     whether the switching is stable. A nonlinear plant is only simulated for that with `allow_code`.
+
+    If `identify` had doubts about the models, no gains, certificates or predictions come from them, unless
+    `trust_models` is given.
     """
     check_arguments(plant, data)
-    plant = with_gains(with_method(plant, method))
+    plant = with_method(plant, method)
+    parts = {"identified": _identified(plant, refitted=bool(data), trusted=trust_models)}
+    plant = with_gains(plant.replace(identified=None)) if trust_models else with_trusted_gains(plant)
     designed = design_detector(plant, data)
-    return _analysed(plant, designed, allow_code) if analyse else designed
+    if analyse and not plant.doubts:
+        parts |= _analysis(plant, designed, allow_code)
+    predictions = {key: part.predictions for key, part in parts.items() if part.predictions}
+    concerns = [*mismatched_states(plant), *(warning for part in parts.values() for warning in part.warnings)]
+    return Design.assemble(
+        designed.document
+        | {
+            "predictions": {**designed.predictions, **predictions},
+            "notes": [*designed.notes, *(note for part in parts.values() for note in part.notes)],
+            "warnings": [*designed.warnings, *concerns],
+        }
+    )
 
 
-def _analysed(plant: Plant, designed: Design, allow_code: bool) -> Design:
+def _identified(plant: Plant, refitted: bool, trusted: bool) -> Findings:
+    """Pass on what `identify` found. Its scores hold only for the detector that it scored."""
+    findings = Findings(dict(plant.keys.get("identified", {})))
+    if refitted or findings.predictions.get("held_out", {}).get("method") != plant.method:
+        findings.predictions.pop("held_out", None)
+    if not plant.doubts:
+        return findings
+    products = "gains, certificates" if designs_gains(plant) else "certificates" if plant.control else ""
+    products = f"{products} and predictions".removeprefix(" and ")
+    consequence = (
+        f"The {products} rest on models that `identify` doubted."
+        if trusted
+        else f"The {products} are withheld, as `identify` doubted the models. `--trust-models` overrides that."
+    )
+    findings.predictions |= {"consequence": consequence, "gains_in_doubt": designs_gains(plant)}
+    harmless = not (trusted or plant.control) and find_method(plant.method).uses_data
+    (findings.notes if harmless else findings.warnings).extend([consequence, *map(str, plant.doubts)])
+    return findings
+
+
+def _analysis(plant: Plant, designed: Design, allow_code: bool) -> dict[str, Findings]:
     from mode_detector.offline.design.separation import assess_separation
     from mode_detector.offline.switching.assessment import assess_switching
 
@@ -45,15 +84,7 @@ def _analysed(plant: Plant, designed: Design, allow_code: bool) -> Design:
         parts["switching"] = _attempt(
             "Stability was not checked", lambda: assess_switching(plant, designed.supervision, changes)
         )
-    predictions = {key: part.predictions for key, part in parts.items() if part.predictions}
-    return Design.assemble(
-        designed.document
-        | {
-            "predictions": {**designed.predictions, **predictions},
-            "notes": [*designed.notes, *(note for part in parts.values() for note in part.notes)],
-            "warnings": [*designed.warnings, *(warning for part in parts.values() for warning in part.warnings)],
-        }
-    )
+    return parts
 
 
 def _detection(plant: Plant, designed: Design, allow_code: bool) -> Findings:

@@ -13,6 +13,7 @@ from mode_detector.detection.design.excitation import read_excitation
 from mode_detector.detection.design.loops import make_loop
 from mode_detector.detection.detector import PythonDetector
 from mode_detector.detection.estimate import Result
+from mode_detector.offline.replaying.readings import readings_of
 from mode_detector.offline.replaying.replay import Replay, Replayer
 from mode_detector.offline.simulation.simulator import Simulation, simulate
 from mode_detector.pipeline.design_file import Design
@@ -94,10 +95,7 @@ def replayed_tour(plant: Plant, design: Design, allow_code: bool) -> Replay:
     modes, samples = known_modes(plant, design), affordable_samples(plant, design, allow_code)
     stay = usual_stay(design, samples)
     keys = scenario(plant, modes, min(samples, stay * min(len(modes) ** 2 + 1, 13)), stay, seed=0)
-    run = tour(plant, design, keys, allow_code).run
-    stamps, indices = np.rint(run.times * 1e9).astype(int).tolist(), tuple(range(len(plant.signals)))
-    rows = zip(stamps, np.hstack([run.U, run.Y]).tolist(), run.labels.tolist(), strict=True)
-    readings = ((stamp, stamp, indices, values, label) for stamp, values, label in rows)
+    readings = readings_of(tour(plant, design, keys, allow_code).run)
     return Replayer(unrestricted(design), allow_code=allow_code, traced=True).consume("A simulated run", readings)
 
 

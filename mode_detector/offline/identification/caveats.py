@@ -1,18 +1,18 @@
 """Sentences on how the fit was made, and on how far to trust it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
-from scipy.special import bdtrc
 
 from mode_detector.methods.learned.folds import Folds
 from mode_detector.offline.identification.linear import LinearFit
 from mode_detector.offline.replaying.scoring import Scores
+from mode_detector.plant.actuation import input_delays
+from mode_detector.plant.identified import Doubt
 from mode_detector.plant.plant_file import Plant
 
-POOR = 0.6  # the share of a mode's held-out samples under which the user is warned
-CHANCE = 0.05  # that guessing a mode for each stay scores as well
-GROWTH = 1.02  # per sample; an integrator's fit lies well under it
+INTEGRATOR = 1e-6  # the distance from the unit circle within which a pole is on it
+OUTCLASSED = 0.1  # the balanced accuracy by which the linear models may trail another method
 
 
 def notes_on(folds: Folds, linear: LinearFit) -> Iterator[str]:
@@ -21,34 +21,34 @@ def notes_on(folds: Folds, linear: LinearFit) -> Iterator[str]:
     if folds.whole_recordings:
         yield f"Cross-validated in {count} folds of whole recordings, out of {recordings}."
     else:
-        yield (
-            f"Cross-validated on {count} parts of each recording, because most modes are in fewer than {count} "
-            "recordings. Expect lower scores on a recording made under other conditions."
-        )
+        yield f"Cross-validated on {count} parts of each recording, as most modes are in fewer than {count} recordings."
     if folds.spliced:
         yield "The held-out data has few changes of mode, so it was joined end to end: its switches are artificial."
-    shape = linear.structure
-    yield f"Linear modes: order {shape.order}, input delay {shape.delay} samples, {shape.states} states."
+    wiring, shape = linear.data.wiring, linear.structure
+    delays = [
+        f"{n:g} sample{'s' * (n != 1)} ({s.delay:g} s) on '{s.name}'"
+        for s, n in zip(wiring.inputs, input_delays(wiring).tolist(), strict=True)
+        if n
+    ]
+    delay = f", input delay {' and '.join(delays) or '0 samples'}" if wiring.inputs else ""
+    yield f"Linear modes: order {shape.order}{delay}, {shape.states} state{'s' * (shape.states > 1)}."
 
 
-def warnings_on(plant: Plant, folds: Folds, scores: Scores) -> Iterator[str]:
-    """Name a score that may be chance, signals that say nothing, and modes that are unscored, poor or unstable."""
-    right = round(scores.balanced_accuracy * folds.stays)
-    if len(folds.modes) > 1 and bdtrc(right - 1, folds.stays, 1 / len(folds.modes)) > CHANCE:
-        yield (
-            f"Over only {folds.stays} held-out stays in a mode, a balanced accuracy of {scores.balanced_accuracy:.2f} "
-            "can be chance. The modes may not differ at all: record more before trusting this detector."
-        )
-    values = np.concatenate([np.hstack([series.U, series.Y]) for series in folds.series])
-    for signal, low, high in zip(plant.signals, np.nanmin(values, axis=0), np.nanmax(values, axis=0), strict=True):
-        if low == high:
-            yield f"'{signal.name}' is {low:g} throughout, so nothing was learnt about it."
+def unstable_modes(plant: Plant) -> Iterator[str]:
+    """Name the modes that no stable model fitted."""
     for mode in plant.modes:
-        row = scores.confusion.get(mode.name)
-        if row is None:
-            yield f"'{mode.name}' is in too few recordings to be held out, so the scores do not cover it."
-        elif (share := row.get(mode.name, 0) / sum(row.values())) < POOR:
-            rival = max((name for name in row if name != mode.name), key=row.__getitem__)
-            yield f"'{mode.name}' was recognised on only {share:.0%} of its held-out samples; most often as '{rival}'."
-        if (radius := np.abs(np.linalg.eigvals(mode.A)).max()) > GROWTH:
-            yield f"The linear model of '{mode.name}' is unstable: it has a pole of magnitude {radius:.3f}."
+        if (radius := np.abs(np.linalg.eigvals(mode.A)).max()) > 1 + INTEGRATOR:
+            yield (
+                f"The linear model of '{mode.name}' is unstable: it has a pole of magnitude {radius:.6g}, and a "
+                "stable one fits the data clearly worse."
+            )
+
+
+def outclassed_models(candidates: Mapping[str, Scores], chosen: str) -> Iterator[Doubt]:
+    """Doubt the linear models if a method that uses them did much worse than the chosen one."""
+    best = candidates[chosen].balanced_accuracy
+    if "imm" in candidates and (linear := candidates["imm"].balanced_accuracy) < best - OUTCLASSED:
+        yield Doubt(
+            f"The linear models miss what tells the modes apart: they scored {linear:.2f}, and {chosen} {best:.2f}.",
+            "For models to design gains from, record near one operating point, and list every input that acts.",
+        )

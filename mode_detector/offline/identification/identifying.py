@@ -13,17 +13,22 @@ from mode_detector.methods.registry import find_method, read_options
 from mode_detector.offline.design.detector import design_detector, with_method
 from mode_detector.offline.identification.calibration import calibrate_unknown, choose, supervise, verdict
 from mode_detector.offline.identification.candidates import SEARCHES, Bench, Candidates, model_based
-from mode_detector.offline.identification.caveats import notes_on, warnings_on
-from mode_detector.offline.identification.linear import fit_linear
-from mode_detector.offline.identification.plant_keys import check_modes, with_models, with_modes
+from mode_detector.offline.identification.caveats import notes_on, outclassed_models
+from mode_detector.offline.identification.initial_mode import initial_mode
+from mode_detector.offline.identification.models import fit_models
+from mode_detector.offline.identification.plant_keys import check_modes
 from mode_detector.offline.identification.result import Identification
+from mode_detector.offline.identification.signal_checks import check_signals
 from mode_detector.offline.identification.trials import Outcome
 from mode_detector.offline.series import check_arguments
+from mode_detector.offline.switching.gains import designs_gains
+from mode_detector.offline.verdicts import Verdict, failures, figures_of, gaps, in_words
+from mode_detector.plant.actuation import input_delays
+from mode_detector.plant.identified import Doubt
 from mode_detector.plant.plant_file import Plant
 
-# The merit granted to models that the data does not reject, as they also hold outside it. It is more on spliced data,
-# whose joins make the state jump: that costs such models a restart which a real switch would not.
-EXACT_BONUS, EXACT_BONUS_SPLICED = 0.01, 0.05
+EXACT_BONUS = 0.01  # the merit granted to models that the data does not reject, as they also hold outside it
+RESTART = 20  # samples that such models lose where a splice makes the state jump, which a real switch would not
 MOST_UNEXPLAINED = 0.1  # models that call more of the outputs noise pass their tests without saying much
 
 
@@ -48,38 +53,57 @@ def identify(
         raise InputError(f"The false switches per hour must be a number above 0, not {budget:g}.")
     plant = with_method(plant, method)
     read_options(plant)
-    folds = make_folds(plant.wiring, plant.mode_names, data)
-    warnings = check_modes(plant, folds)
+    initial, why = initial_mode(plant, data)
+    folds = make_folds(plant.wiring, plant.mode_names, data, initial)
+    warnings = [*check_signals(plant.wiring, folds), *check_modes(plant, folds)]
     progress("fitting linear modes")
-    linear = fit_linear(plant.wiring, folds)
-    plant, dropped = with_modes(plant, folds, linear.models)
-    without_fold = [with_models(plant, folds.modes, models) for models in linear.without_fold]
+    models = fit_models(plant.replace(identified=None), folds, initial)
+    plant, linear = models.plant, models.linear
     tried = {}
     for name, fixed in _sections(plant, method).items():
         advance = partial(progress, f"cross-validating {name}")
         advance()
-        bench = Bench(plant, without_fold, folds, budget is not None, advance)
+        bench = Bench(plant, models.without_fold, folds, budget is not None, advance)
         tried[name] = SEARCHES.get(name, model_based)(bench, fixed)
     progress("tuning the supervisor")
     best = {name: _best_of(candidates, plant, budget) for name, candidates in tried.items()}
     exact = [name for name in tried if tried[name].exact and linear.unexplained < MOST_UNEXPLAINED]
-    outcome = _winner(best, exact, folds, budget)
-    detector, notes, supported = dict(outcome.trial.detector), list(notes_on(folds, linear)), None
+    outcome, candidates = _winner(best, exact, folds, budget), {name: each.scores for name, each in best.items()}
+    trial, detector = outcome.trial, dict(outcome.trial.detector)
+    figures: dict[str, Any] = {"method": trial.method, "whole_recordings": folds.whole_recordings}
+    figures |= figures_of(outcome.scores, outcome.stays, trial.unknown_share)
+    notes, failed, supported = [*notes_on(folds, linear), *why], list(failures(figures, folds.modes)), None
     if budget is not None:
         supported, sentence = _apply_budget(outcome, detector, plant, budget)
-        (notes if supported else warnings).append(sentence)
-    plant = plant.replace(detector=detector, supervisor=plant.keys["supervisor"] | dict(outcome.supervisor))
+        if supported:
+            notes.append(sentence)
+        else:
+            failed.insert(0, Doubt(sentence, "Record for longer, or allow more."))
+    doubts = [*models.doubts, *outclassed_models(candidates, trial.method)]
+    plant = plant.replace(
+        detector=detector,
+        supervisor=plant.keys["supervisor"] | dict(outcome.supervisor),
+        identified={"held_out": figures} | ({"doubts": [doubt._asdict() for doubt in doubts]} if doubts else {}),
+    )
     design = design_detector(plant)
+    # Doubts about the linear models are no obstacle to a detector that does without them and has no gains to design.
+    obstacles = [] if find_method(trial.method).uses_data else doubts
+    failed += doubts if designs_gains(plant) else []
+    unproven = [doubt for doubt in [*obstacles, *gaps(figures, folds.modes)] if doubt not in failed]
+    warnings += [*map(str, dict.fromkeys([*failed, *doubts])), *models.warnings, *design.warnings]
     return Identification(
         plant=plant,
         scores=outcome.scores,
-        candidates={name: candidate.scores for name, candidate in best.items()},
+        candidates=candidates,
         order=linear.structure.order,
-        input_delay=linear.structure.delay,
-        unknown_share=outcome.trial.unknown_share,
+        input_delay=round(input_delays(plant.wiring).max(initial=0)),
+        unknown_share=trial.unknown_share,
         budget_supported=supported,
-        notes=[*notes, *design.notes],
-        warnings=[*warnings, *dropped, *warnings_on(plant, folds, outcome.scores), *design.warnings],
+        notes=[*notes, *models.notes, *design.notes],
+        warnings=warnings,
+        verdict=Verdict.of(in_words(figures, folds.modes, "held-out data"), failed, unproven),
+        held_out=trial.deployed(outcome.supervisor),
+        responses=models.responses,
     )
 
 
@@ -100,7 +124,8 @@ def _winner(best: Mapping[str, Outcome], exact: Sequence[str], folds: Folds, bud
     if len(folds.modes) == 1:
         # There is nothing to detect, so no score can tell. Theory serves if it holds; else the last resort does.
         return best[exact[0] if exact else list(best)[-1]]
-    bonus = EXACT_BONUS_SPLICED if folds.spliced else EXACT_BONUS
+    samples = sum(len(series.Y) for series in folds.series)
+    bonus = EXACT_BONUS + folds.spliced * RESTART * folds.stays / samples
     favoured = [_favoured(outcome, bonus * (name in exact)) for name, outcome in best.items()]
     return best[choose(favoured, budget).trial.method]
 

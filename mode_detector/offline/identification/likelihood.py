@@ -12,10 +12,13 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from mode_detector.detection.jit.compiling import compile_function, jitted, numba
-from mode_detector.offline.identification.structure import Model
+from mode_detector.methods.learned.folds import Indices
+from mode_detector.offline.identification.scaled_data import ScaledData
+from mode_detector.offline.identification.structure import Model, Structure
 from mode_detector.plant.parsing.matrices import Array
 
 LEAST_VARIANCE = 1e-14  # of a signal whose own variance is 1
+SHIFT = 1.0  # added to the parameters, as the solver's steps are shares of them and would vanish at zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,13 @@ class Samples:
     drive: Array
     burn_in: int  # complete samples that only fill the state after a start
 
+    @classmethod
+    def of(cls, data: ScaledData, structure: Structure, rows: Indices, burn_in: int) -> "Samples":
+        """Return these rows of the data."""
+        drive = structure.regressors(data.U, data.Y, rows)[:, structure.lagged_outputs :].copy()
+        drive[np.diff(rows, prepend=-1) != 1] = np.nan
+        return cls(np.ascontiguousarray(data.Y[rows]), drive, burn_in)
+
 
 def log_loss(model: Model, samples: Samples) -> tuple[float, int]:
     """Return the negative log-likelihood, without its constant, and the number of values that it covers."""
@@ -33,32 +43,36 @@ def log_loss(model: Model, samples: Samples) -> tuple[float, int]:
     return float(errors @ errors + log_det) / 2, len(errors)
 
 
-def refine(start: Model, samples: Samples, pull: float, toward: Array, iterations: int) -> Model:
-    """Return the model of greatest likelihood near `start`. `pull` holds what the data leaves open at `toward`."""
+def refine(start: Model, samples: Samples, basis: Array, pull: float, toward: Array, iterations: int) -> Model:
+    """Return the model of greatest likelihood near `start`. `pull` holds what the data leaves open at `toward`.
+
+    Each column of `basis` is a change of the coefficients that moves the predictions by 1, unlike the other columns.
+    """
     p, size = start.structure.outputs, start.W.size
     lower, spread = np.tril_indices(p), np.sqrt(np.diag(start.Q) + start.R)
 
-    def unpack(theta: Array) -> Model:
-        root = np.zeros((p, p))
+    def unpack(shifted: Array) -> Model:
+        theta, root = shifted - SHIFT, np.zeros((p, p))
         root[lower] = theta[size:-p]
         root *= spread[:, None]
         R = (theta[-p:] ** 2 + 1e-6) * spread**2
-        return Model(start.structure, theta[:size].reshape(start.W.shape), root @ root.T + np.diag(1e-6 * R), R)
+        W = start.W + basis @ theta[:size].reshape(start.W.shape) * spread
+        return Model(start.structure, W, root @ root.T + np.diag(1e-6 * R), R)
 
-    def residuals(theta: Array) -> Array:
+    def residuals(shifted: Array) -> Array:
         # With the common scale of Q and R maximised out, the likelihood is a sum of squares.
-        errors, log_det = _innovations(unpack(theta), samples)
+        model = unpack(shifted)
+        errors, log_det = _innovations(model, samples)
         errors = np.nan_to_num(errors * np.exp(log_det / (2 * len(errors))), nan=1e6, posinf=1e6, neginf=-1e6)
-        return np.concatenate([errors, math.sqrt(pull) * (theta[:size] - toward.ravel())])
+        return np.concatenate([errors, math.sqrt(pull) * (model.W - toward).ravel()])
 
     if len(_innovations(start, samples)[0]) < 5 * start.structure.parameters:
         return start
     root = np.linalg.cholesky(start.Q / np.outer(spread, spread) + 1e-9 * np.eye(p))
-    theta = np.concatenate([start.W.ravel(), root[lower], np.sqrt(start.R) / spread])
-    steps = np.concatenate([np.tile(spread, len(start.W)), np.ones(len(theta) - size)])
+    shifted = SHIFT + np.concatenate([np.zeros(size), root[lower], np.sqrt(start.R) / spread])
     enough = 1 / samples.Y.size  # a step that gains under half a nat is the last
     with np.errstate(all="ignore"):
-        best = unpack(least_squares(residuals, theta, x_scale=steps, ftol=enough, gtol=1e-15, max_nfev=iterations).x)
+        best = unpack(least_squares(residuals, shifted, diff_step=1e-5, ftol=enough, gtol=1e-15, max_nfev=iterations).x)
     scale = float(np.mean(_innovations(best, samples)[0] ** 2))
     return Model(best.structure, best.W, scale * best.Q, np.maximum(scale * best.R, LEAST_VARIANCE))
 

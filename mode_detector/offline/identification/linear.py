@@ -1,88 +1,89 @@
-"""Fits a linear model to each mode, with the order and the input delay that predict held-out data best."""
+"""Fits a linear model to each mode, with the order that predicts held-out data best."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from mode_detector.base.errors import InputError
-from mode_detector.detection.method import Series
-from mode_detector.methods.learned.folds import LEAST_SAMPLES, Folds, Indices
-from mode_detector.methods.learned.front_end import centre_and_scale
-from mode_detector.methods.learned.regression import ridge
+from mode_detector.methods.learned.folds import LEAST_SAMPLES, Indices
 from mode_detector.offline.identification.likelihood import LEAST_VARIANCE, Samples, log_loss, refine
+from mode_detector.offline.identification.poles import with_settled_poles
+from mode_detector.offline.identification.scaled_data import MOST_ORDER, ScaledData, thinned
 from mode_detector.offline.identification.structure import Model, Structure
-from mode_detector.plant.actuation import acting_inputs
 from mode_detector.plant.parsing.matrices import Array
-from mode_detector.plant.wiring import Wiring
 
-MOST_ORDER, MOST_DELAY = 4, 10
 MOST_STATES = 12  # unless the outputs alone are more; the cost of a Kalman step grows with the cube
 MOST_REFINED = 36  # parameters of a mode that is refined beyond least squares
 WORTHWHILE = 0.01  # nats per value that a larger model must gain
 LIKENESS = 0.3  # how far a mode's coefficients are expected to lie from the shared ones, on signals of unit variance
-PIECE = 400  # samples that stay together when a mode's data is thinned
 MOST_ROWS, MOST_WORK = 20_000, 6e6  # per mode; work is rows x parameters x the operations of a filter step
 
 
 @dataclass(frozen=True)
 class LinearFit:
-    """A model per mode, from all the data and from the data without each fold."""
+    """A model per mode, from all the data and from the data without each fold. They are in the units of `data`."""
 
+    data: ScaledData
     structure: Structure
     models: Sequence[Model]
     without_fold: Sequence[Sequence[Model]]
-    unexplained: float  # the share of the outputs' variance that is noise to the models
+
+    @property
+    def unexplained(self) -> float:
+        """The share of the outputs' variance that is noise to the models."""
+        return float(np.mean([np.diag(model.Q) + model.R for model in self.models]))
+
+    def unscaled(self, models: Sequence[Model]) -> list[Model]:
+        """Return some of the models in the plant's units."""
+        return [model.unscaled(self.data.centre, self.data.scale) for model in models]
 
 
-class _Data:
-    """All series end to end, scaled, with NaN between them. `steps[mode]` are the rows that this mode led to."""
+class _LeastSquares:
+    """The fit of each mode, drawn toward a model shared by all. A table [X Y] may be any with the same products."""
 
-    def __init__(self, wiring: Wiring, folds: Folds) -> None:
-        def joined(parts: Sequence[Array] | Sequence[Indices], filler: float) -> Array:
-            gap = np.full((MOST_ORDER + MOST_DELAY, *parts[0].shape[1:]), filler)
-            return np.concatenate([block for part in parts for block in (gap, part)])
+    def __init__(self, shape: Structure, tables: Sequence[Array], counts: Sequence[int]) -> None:
+        size, total = shape.coefficients, sum(counts)
+        least = 1e-10 * total
 
-        values = joined([_signals(wiring, series) for series in folds.series], np.nan)
-        self.centre, self.scale = centre_and_scale(values)
-        self.U, self.Y = np.split((values - self.centre) / self.scale, [len(wiring.inputs)], axis=1)
-        self.fold, self.folds = joined(folds.fold_of, -1), len(folds.held_out)
-        truth = joined([folds.truth(series) for series in folds.series], -1)
-        self.steps = [np.flatnonzero((truth == m) & (np.roll(truth, 1) == m)) for m in range(len(folds.modes))]
-        broken = np.isnan(values).any(axis=1)
-        rows = np.arange(len(values))
-        # How many complete rows of one mode end with each row.
-        before = np.where(broken, rows, np.where(truth != np.roll(truth, 1), rows - 1, 0))
-        self.unbroken = rows - np.maximum.accumulate(before)
+        def solve(table: Array, pull: float, toward: Array) -> tuple[Array, Array, Array]:
+            # By QR, as the normal equations lose the second difference of a growing signal to round-off.
+            root = _triangle(np.vstack([table, pull**0.5 * np.hstack([np.eye(size), toward])]))
+            inverse = np.linalg.inv(root[:size, :size]).astype(float)
+            W = inverse @ root[:size, size:]
+            errors = table[:, size:] - table[:, :size] @ W
+            return W, errors.T @ errors, inverse
 
-    def complete(self, lags: int, most: int) -> list[Indices]:
-        """Return up to `most` of each mode's rows that have `lags` complete rows before them."""
-        return [_thinned(rows[self.unbroken[rows] > lags], most) for rows in self.steps]
-
-    def samples(self, structure: Structure, rows: Indices, burn_in: int) -> Samples:
-        drive = structure.regressors(self.U, self.Y, rows)[:, structure.lagged_outputs :].copy()
-        drive[np.diff(rows, prepend=-1) != 1] = np.nan
-        return Samples(np.ascontiguousarray(self.Y[rows]), drive, burn_in)
+        self.shared = solve(np.vstack(tables), least, np.zeros((size, shape.outputs)))[0]
+        noise = np.diag(np.sum([solve(table, least, self.shared)[1] for table in tables], axis=0)) / total
+        self.pull = float(noise.min()) / LIKENESS**2 + least
+        gains, squares, inverses = zip(*(solve(table, self.pull, self.shared) for table in tables), strict=True)
+        common = np.diag(np.diag(sum(squares)) / total + 1e4 * LEAST_VARIANCE)
+        covariances = [(each + size * common) / (count + size) for each, count in zip(squares, counts, strict=True)]
+        self.models = [Model(shape, W, Q, 1e-4 * np.diag(Q)) for W, Q in zip(gains, covariances, strict=True)]
+        self.bases = [inverse * count**0.5 for inverse, count in zip(inverses, counts, strict=True)]
 
 
-def fit_linear(wiring: Wiring, folds: Folds) -> LinearFit:
-    """Return the models, in the plant's units."""
-    data = _Data(wiring, folds)
-    m, p = len(wiring.inputs), len(wiring.outputs)
-    enough = (n for n in range(MOST_ORDER + MOST_DELAY, 0, -1) if _fewest(data, n) >= LEAST_SAMPLES // 2 + 5 * (n - 1))
-    if not (lags := next(enough, 0)):
-        mode = folds.modes[int(np.argmin([len(rows) for rows in data.complete(1, MOST_ROWS)]))]
-        raise InputError(
-            f"The mode '{mode}' has only {_fewest(data, 1)} pairs of complete samples in a row. "
-            f"Record more, or check that dt ({wiring.dt:g} s) is not shorter than the data's sample time."
-        )
-    orders = [n for n in range(1, min(lags, MOST_ORDER) + 1) if n == 1 or Structure(m, p, n, 0).states <= MOST_STATES]
-    delay = _choose_delay(data, Structure(m, p, orders[-1], 0), lags)
-    shapes = [Structure(m, p, order, delay) for order in orders]
-    shapes = [shape for shape in shapes if shape.states <= max(MOST_STATES, shapes[0].states)]
+def most_lags(data: ScaledData) -> int:
+    """Return the highest order for which every mode has enough unbroken data."""
+    for lags in range(MOST_ORDER, 0, -1):
+        counts = [len(rows) for rows in data.complete(lags, MOST_ROWS)]
+        if min(counts) >= LEAST_SAMPLES // 2 + 5 * (lags - 1):
+            return lags
+    raise InputError(
+        f"The mode '{data.modes[int(np.argmin(counts))]}' has only {min(counts)} pairs of complete samples in a row. "
+        f"Record more, or check that dt ({data.wiring.dt:g} s) is not shorter than the data's sample time."
+    )
+
+
+def fit_linear(data: ScaledData) -> LinearFit:
+    """Return the models of the lowest order that predicts about as well as any."""
+    m, p = data.U.shape[1], data.Y.shape[1]
+    shapes = [Structure(m, p, order) for order in range(1, most_lags(data) + 1)]
+    shapes = [shape for shape in shapes if shape.states <= max(MOST_STATES, p)]
     # Every order is judged on the same rows, as few as the largest that is refined can afford.
     work = max([1, *(s.parameters * (s.lagged_outputs**2 + 10) for s in shapes if s.parameters <= MOST_REFINED)])
-    judged = [_thinned(rows, int(np.clip(MOST_WORK / work, 4000, MOST_ROWS))) for rows in data.steps]
+    judged = [thinned(rows, int(np.clip(MOST_WORK / work, 4000, MOST_ROWS))) for rows in data.steps]
     best, least = _fit(data, shapes[0], judged, shapes[-1].order)
     for shape in shapes[1:]:
         fit, loss = _fit(data, shape, judged, shapes[-1].order)
@@ -91,85 +92,45 @@ def fit_linear(wiring: Wiring, folds: Folds) -> LinearFit:
         if not loss < least - WORTHWHILE - added / (p * sum(map(len, judged))):
             break
         best, least = fit, loss
-
-    def unscaled(models: Sequence[Model]) -> list[Model]:
-        return [model.unscaled(data.centre, data.scale) for model in models]
-
-    return replace(best, models=unscaled(best.models), without_fold=[unscaled(models) for models in best.without_fold])
+    return best
 
 
-def _fewest(data: _Data, lags: int) -> int:
-    return min(map(len, data.complete(lags, MOST_ROWS)))
-
-
-def _thinned(rows: Indices, most: int) -> Indices:
-    return rows[np.arange(len(rows)) // PIECE % max(-(-len(rows) // most), 1) == 0]
-
-
-def _signals(wiring: Wiring, series: Series) -> Array:
-    """Return [u, y] with angles unwrapped. A slow output, which would leave no complete rows, is interpolated."""
-    values = np.hstack([acting_inputs(wiring, series.U), series.Y])
-    sampled = np.flatnonzero(~np.isnan(series.Y).all(axis=1))
-    for signal, column in zip(wiring.signals, values.T, strict=True):
-        present = np.flatnonzero(~np.isnan(column))
-        if signal.wrap:
-            column[present] = np.unwrap(column[present], period=signal.turn)
-        if 0 < len(present) < 0.8 * len(sampled):
-            column[sampled] = np.interp(sampled, present, column[present])
-    return values
-
-
-def _least_squares(data: _Data, shape: Structure, rows: Sequence[Indices]) -> tuple[list[Model], float, Array]:
-    """Return each mode's model, and the pull and the shared coefficients that regularised them."""
-    tables = [(shape.regressors(data.U, data.Y, part), data.Y[part]) for part in rows]
-    X, Y = (np.concatenate(parts) for parts in zip(*tables, strict=True))
-    shared = ridge(X, Y, 1e-10 * len(X))
-    least = 1e-10 * len(X)
-    noise = np.var(np.concatenate([Y - X @ ridge(X, Y, least, shared) for X, Y in tables]), axis=0)
-    pull = float(noise.min()) / LIKENESS**2 + least
-    gains = [ridge(X, Y, pull, shared) for X, Y in tables]
-    errors = [Y - X @ W for (X, Y), W in zip(tables, gains, strict=True)]
-    common = np.mean(np.concatenate(errors) ** 2, axis=0) + 1e4 * LEAST_VARIANCE
-    covariances = [(E.T @ E + len(shared) * np.diag(common)) / (len(E) + len(shared)) for E in errors]
-    return [Model(shape, W, Q, 1e-4 * np.diag(Q)) for W, Q in zip(gains, covariances, strict=True)], pull, shared
-
-
-def _choose_delay(data: _Data, shape: Structure, lags: int) -> int:
-    rows = data.complete(lags, 3000)
-    most = min(MOST_DELAY, lags - shape.order, MOST_STATES // shape.inputs) if shape.inputs else 0
-    losses = []
-    for delay in range(most + 1):
-        delayed, errors = Structure(shape.inputs, shape.outputs, shape.order, delay), []
-        for fold in range(data.folds):
-            kept = [part[data.fold[part] != fold] for part in rows]
-            models = _least_squares(data, delayed, kept if any(map(len, kept)) else rows)[0]
-            for model, part in zip(models, (part[data.fold[part] == fold] for part in rows), strict=True):
-                errors.append(data.Y[part] - delayed.regressors(data.U, data.Y, part) @ model.W)
-        losses.append(np.log(np.mean(np.concatenate(errors) ** 2, axis=0) + LEAST_VARIANCE).mean() / 2)
-    chance = LEAST_SAMPLES / sum(map(len, rows))
-    return int(np.argmin(losses)) if min(losses) < losses[0] - WORTHWHILE - chance else 0
-
-
-def _fit(data: _Data, shape: Structure, judged: Sequence[Indices], burn_in: int) -> tuple[LinearFit, float]:
+def _fit(data: ScaledData, shape: Structure, judged: Sequence[Indices], burn_in: int) -> tuple[LinearFit, float]:
     """Return the fit of one structure, and its loss per held-out value."""
-    rows = data.complete(shape.order + shape.delay, MOST_ROWS)
-    models, pull, shared = _least_squares(data, shape, rows)
+    rows, folds = data.complete(shape.order, MOST_ROWS), np.arange(data.folds)
+    parts = [[part[data.fold[part] == fold] for fold in folds] for part in rows]
+    counts = np.array([[len(part) for part in mode] for mode in parts])
+    roots = [[_triangle(np.hstack([shape.regressors(data.U, data.Y, r), data.Y[r]])) for r in mode] for mode in parts]
+
+    def least_squares(kept: Indices) -> _LeastSquares:
+        kept = kept if counts[:, kept].any() else folds
+        tables = [np.vstack([mode[fold] for fold in kept]) for mode in roots]
+        return _LeastSquares(shape, tables, counts[:, kept].sum(axis=1).tolist())
+
+    def samples(part: Indices) -> Samples:
+        return Samples.of(data, shape, part, burn_in)
+
+    whole = least_squares(folds)
+
+    def refined(starts: Sequence[Model], kept: Sequence[Indices], iterations: int) -> list[Model]:
+        each = zip(starts, map(samples, kept), whole.bases, strict=True)
+        return [refine(*arguments, whole.pull, whole.shared, iterations) for arguments in each]
+
+    models = whole.models
     if small := shape.parameters <= MOST_REFINED:
-        starts = [Model(shape, model.W, model.Q / 2, np.diag(model.Q) / 4) for model in models]
-        samples = [data.samples(shape, part, burn_in) for part in judged]
-        models = [refine(start, part, pull, shared, 30) for start, part in zip(starts, samples, strict=True)]
+        models = refined([Model(shape, model.W, model.Q / 2, np.diag(model.Q) / 4) for model in models], judged, 30)
     without_fold, losses = [], []
-    for fold in range(data.folds):
-        kept = [part[data.fold[part] != fold] for part in (judged if small else rows)]
-        if small:
-            samples = [data.samples(shape, part, burn_in) for part in kept]
-            refit = [refine(model, part, pull, shared, 4) for model, part in zip(models, samples, strict=True)]
-        else:
-            refit = _least_squares(data, shape, kept if any(map(len, kept)) else rows)[0]
-        without_fold.append(refit)
-        for model, part, others in zip(refit, judged, kept, strict=True):
+    for fold in folds:
+        kept = [part[data.fold[part] != fold] for part in judged]
+        without_fold.append(refined(models, kept, 4) if small else least_squares(np.delete(folds, fold)).models)
+        for model, part, others in zip(without_fold[-1], judged, kept, strict=True):
             if len(others):
-                losses.append(log_loss(model, data.samples(shape, part[data.fold[part] == fold], burn_in)))
+                losses.append(log_loss(model, samples(part[data.fold[part] == fold])))
     loss, count = np.sum([(0, 1), *losses], axis=0)
-    unexplained = float(np.mean([np.diag(model.Q) + model.R for model in models]))
-    return LinearFit(shape, models, without_fold, unexplained), loss / count
+    models = list(map(with_settled_poles, models, map(samples, judged), whole.bases))
+    return LinearFit(data, shape, models, without_fold), loss / count
+
+
+def _triangle(table: Array) -> Array:
+    """Return a small table with the same products of columns, so that each row of the data is gone through once."""
+    return np.asarray(np.linalg.qr(table, "r")) if len(table) else table

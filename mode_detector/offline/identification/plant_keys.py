@@ -1,7 +1,6 @@
 """Puts fitted modes into the user's plant, and keeps whatever else they wrote."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -43,12 +42,34 @@ def _excitation(plant: Plant, folds: Folds) -> dict[str, dict[str, Any]]:
     }
 
 
+def with_input_delays(plant: Plant, seconds: Mapping[str, float]) -> Plant:
+    """Return the plant with this `delay` on the named inputs."""
+    if not seconds:
+        return plant
+    written, entries = plant.keys["inputs"], {}
+    for signal in plant.inputs:
+        entry: Any = (
+            written[signal.name] if isinstance(written, Mapping) else str(signal.source) if signal.explicit else {}
+        )
+        if signal.name in seconds:
+            entry = ({"source": entry} if isinstance(entry, str) else entry) | {"delay": seconds[signal.name]}
+        entries[signal.name] = entry
+    return plant.replace(inputs=entries)
+
+
+def stated_delays(plant: Plant) -> dict[str, float]:
+    """Return the `delay` of each input that has the key, even if it is 0."""
+    written = plant.keys.get("inputs")
+    entries = written.items() if isinstance(written, Mapping) else ()
+    return {name: entry["delay"] for name, entry in entries if isinstance(entry, Mapping) and "delay" in entry}
+
+
 def with_models(plant: Plant, names: Sequence[str], models: Sequence[Model], **keys: Any) -> Plant:
     """Return the plant with these modes."""
     return plant.replace(modes={name: model.as_mode() for name, model in zip(names, models, strict=True)}, **keys)
 
 
-def with_modes(plant: Plant, folds: Folds, models: Sequence[Model]) -> tuple[Plant, list[str]]:
+def with_modes(plant: Plant, folds: Folds, models: Sequence[Model], initial: str) -> tuple[Plant, list[str]]:
     """Return the plant with the fitted modes and an initial mode, and a warning for each key that had to go."""
     shape = models[0].structure
     sections: tuple[str, ...] = ("simulation", "detector", "control")
@@ -60,7 +81,6 @@ def with_modes(plant: Plant, folds: Folds, models: Sequence[Model]) -> tuple[Pla
     dropped = [(part, key) for part, key in (*_IN_STATES, *feedback) if key in keys.get(part, {}) and not same_states]
     for part, key in dropped:
         del keys[part][key]
-    starts = {series.name: series.labels[series.labels != ""][0] for series in reversed(folds.series)}
-    supervisor = {"initial_mode": max(folds.modes, key=Counter(starts.values()).__getitem__)}
+    supervisor = {"initial_mode": initial}
     fitted = with_models(plant, folds.modes, models, supervisor=supervisor | plant.keys.get("supervisor", {}), **keys)
     return fitted, [f"{part}.{key} is left out, because the fitted modes have other states." for part, key in dropped]

@@ -8,32 +8,49 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mode_detector.detection.estimate import UNKNOWN, Result
+from mode_detector.detection.estimate import STALE, UNKNOWN, Result
 from mode_detector.detection.method import Series
 from mode_detector.methods.learned.folds import Folds
 from mode_detector.methods.learned.front_end import in_chunks
-from mode_detector.methods.learned.stacking import merit
 from mode_detector.offline.design.detector import design_detector
 from mode_detector.offline.design.mode_tour import follow
 from mode_detector.offline.replaying.scoring import Scores, Track, score
+from mode_detector.offline.verdicts import count_stays, merit_of
 from mode_detector.pipeline.design_file import Design
 from mode_detector.pipeline.supervision.policy import Policy
 from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.plant_file import Plant
+from mode_detector.plant.supervision import Supervision
 
 ONE_ALARM = 20  # samples within which `unknown` statuses belong together
 
 
 @dataclass(frozen=True, eq=False)
 class Replayed:
-    """The estimates for one held-out series. `labels` is empty for a mode that the detector had not seen."""
+    """The estimates for one held-out series. Its labels are empty for a mode that the detector had not seen."""
 
-    times: Array
-    labels: NDArray[np.str_]
+    design: Design
+    series: Series
     status: NDArray[np.intp]
     mode: NDArray[np.intp]
     confidence: Array
     misfit: Array
+
+    def confirmed(self, settings: Supervision) -> NDArray[np.intp]:
+        """Return the supervisor's mode after each sample.
+
+        Once estimates have been alike for long enough to be confirmed, more of them change nothing, so the policy is
+        only given the last. A series has no gaps, so those that this leaves must not count as silence.
+        """
+        design, rows, times = self.design, np.arange(len(self.status)), self.series.times
+        kinds = np.column_stack([self.status, self.mode, self.confidence >= settings.min_confidence])
+        starts = np.count_nonzero(np.diff(kinds, axis=0, prepend=-1), axis=1) > 0
+        patience = settings.confirmation_samples(design.dt) + settings.min_dwell / design.dt + 1
+        given = (rows - np.maximum.accumulate(rows * starts) <= patience) | np.append(starts[1:], True)
+        given |= (self.status == UNKNOWN) | (self.status == STALE)
+        policy = Policy(settings, design.modes, design.dt, design.wiring.timeout + np.ptp(times))
+        modes = follow(policy, times[given], self.status[given], self.mode[given], self.confidence[given])
+        return modes[np.cumsum(given) - 1]
 
 
 @dataclass(frozen=True)
@@ -43,6 +60,7 @@ class Outcome:
     trial: "Trial"
     supervisor: Mapping[str, float]
     scores: Scores
+    stays: int
     merit: float
 
 
@@ -60,18 +78,19 @@ class Trial:
                 heads, misfits = (np.concatenate(part) for part in zip(*parts, strict=True))
                 labels = np.where(folds.learnable(fold)[folds.truth(series)], series.labels, "")
                 status, mode = heads[:, :2].T.astype(np.intp)
-                self.replays.append(Replayed(series.times, labels, status, mode, heads[:, 2], misfits))
+                scored = dataclasses.replace(series, labels=labels)
+                self.replays.append(Replayed(self.design, scored, status, mode, heads[:, 2], misfits))
 
     @property
     def hours(self) -> float:
         """The length of the labelled held-out data."""
-        return sum(int(np.count_nonzero(replay.labels)) for replay in self.replays) * self.design.dt / 3600
+        return sum(int(np.count_nonzero(replay.series.labels)) for replay in self.replays) * self.design.dt / 3600
 
     @property
     def unknown_share(self) -> float:
         """The share of the labelled samples on which no mode fitted."""
         return float(
-            np.mean(np.concatenate([replay.status[replay.labels != ""] for replay in self.replays]) == UNKNOWN)
+            np.mean(np.concatenate([replay.status[replay.series.labels != ""] for replay in self.replays]) == UNKNOWN)
         )
 
     def false_alarms(self, tolerance: float | None = None) -> int:
@@ -79,25 +98,31 @@ class Trial:
         count = 0
         for replay in self.replays:
             raised = replay.status == UNKNOWN if tolerance is None else replay.misfit > tolerance
-            count += len(bursts(raised & (replay.labels != "")))
+            count += len(bursts(raised & (replay.series.labels != "")))
         return count
+
+    def settings(self, supervisor: Mapping[str, float]) -> Supervision:
+        """Return the supervisor's settings with these changes. Artificial switches obey no rule of the user's."""
+        changes: dict[str, Any] = {"latched": [], "transitions": {}} if self.folds.spliced else {}
+        return dataclasses.replace(self.design.supervision, **{**changes, **supervisor})
+
+    def deployed(self, supervisor: Mapping[str, float]) -> list[tuple[Design, Series]]:
+        """Return each held-out series, with the design that has not seen it and has these settings."""
+        keys = {key: value for key, value in dataclasses.asdict(self.settings(supervisor)).items() if value is not None}
+        designs = {replay.design for replay in self.replays}
+        changed = {design: Design(design.document | {"supervisor": keys}) for design in designs}
+        return [(changed[replay.design], replay.series) for replay in self.replays]
 
     def supervised(self, supervisor: Mapping[str, float]) -> Outcome:
         """Score the confirmed modes under these settings of the supervisor."""
-        changes: dict[str, Any] = dict(supervisor)
-        if self.folds.spliced:  # artificial switches obey no rule of the user's
-            changes |= {"latched": [], "transitions": {}}
-        design, tracks = self.design, []
-        settings, names = dataclasses.replace(design.supervision, **changes), np.array(design.modes)
-        for replay in self.replays:
-            policy = Policy(settings, design.modes, design.dt, design.wiring.timeout)
-            confirmed = follow(policy, replay.times, replay.status, replay.mode, replay.confidence)
-            tracks.append(Track.of(design.dt, replay.times, replay.labels, names[confirmed]))
+        settings, names = self.settings(supervisor), np.array(self.design.modes)
+        tracks = [
+            Track.of(self.design.dt, replay.series.times, replay.series.labels, names[replay.confirmed(settings)])
+            for replay in self.replays
+        ]
         scores = score(tracks)
         assert scores  # `make_folds` refuses data without labels
-        return Outcome(
-            self, supervisor, scores, merit(scores.balanced_accuracy, scores.false_switches, self.folds.stays)
-        )
+        return Outcome(self, supervisor, scores, count_stays(tracks), merit_of(scores, tracks))
 
 
 def bursts(raised: NDArray[np.bool_]) -> NDArray[np.intp]:

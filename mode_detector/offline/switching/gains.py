@@ -1,12 +1,13 @@
 """Gives a plant its gains, designed or given, under both `control` and `supervisor`."""
 
 import copy
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from mode_detector.base.errors import NotApplicable
+from mode_detector.base.errors import InputWarning, NotApplicable
 from mode_detector.plant.control import DESIGN_SCHEMA, Control
 from mode_detector.plant.modes import Mode
 from mode_detector.plant.parsing.location import Location
@@ -24,11 +25,26 @@ def with_gains(plant: Plant) -> Plant:
     if plant.control is None:
         return plant
     keys = plant.keys["control"]
-    if keys.get("design", False) is not False:
+    if designs_gains(plant):
+        for doubt in plant.doubts:
+            warnings.warn(f"The gains are designed from doubtful models. {doubt.problem}", InputWarning, stacklevel=1)
         plant = _replace_gains(plant, _design_gains(plant, plant.control))
     elif "gains" not in keys:
         return _replace_gains(plant, _read_targets(plant)) if "parameters" in keys and plant.modes else plant
     return _write_targets(plant)
+
+
+def with_trusted_gains(plant: Plant) -> Plant:
+    """Like `with_gains`, but where gains would be designed from doubtful models, the plant gets none."""
+    if not (plant.doubts and designs_gains(plant)):
+        return with_gains(plant)
+    kept = {key: value for key, value in plant.keys["control"].items() if key not in ("design", "parameters")}
+    return plant.replace(control=kept)
+
+
+def designs_gains(plant: Plant) -> bool:
+    """Whether the plant asks for its gains to be designed."""
+    return plant.keys.get("control", {}).get("design", False) is not False
 
 
 def _replace_gains(plant: Plant, gains: Mapping[str, Gains]) -> Plant:

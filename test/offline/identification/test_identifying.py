@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 
 from mode_detector.api import InputError, design, identify, load_plant, simulate
+from mode_detector.detection.estimate import STATUSES
+from mode_detector.offline.design.mode_tour import follow
 from mode_detector.offline.identification.calibration import upper_rate, verdict
-from mode_detector.offline.identification.trials import bursts
+from mode_detector.offline.identification.trials import Replayed, bursts
 from mode_detector.offline.replaying.scoring import Track, score
 from support.plants import DT, confirmed_modes, example, schedule
 from support.rough import drive, vehicle
@@ -112,3 +114,20 @@ def test_signals_that_never_change_are_reported():
 def test_a_target_for_a_mode_without_data_is_refused():
     with pytest.raises(InputError, match="no mode 'loaded'.*labelled empty"):  # noqa: RUF043
         identify(example("arm_joint"), arm_run(1, "empty"))
+
+
+@pytest.mark.parametrize(
+    "supervisor", [{}, {"confirm_for": 0.3, "min_dwell": 0.5}, {"fallback": {"unknown": "loaded", "after": 0.2}}]
+)
+def test_skipping_steady_estimates_changes_no_confirmed_mode(supervisor):
+    designed, run = (
+        design(example("arm_joint").replace(supervisor=supervisor), analyse=False),
+        arm_run(0, "empty", "loaded"),
+    )
+    random = np.random.default_rng(0)
+    for _ in range(10):
+        rows = np.repeat(np.arange(1600), random.choice([1, 3, 20, 150], 1600))[: len(run.Y)]
+        status = random.choice(len(STATUSES), 1600, p=np.where(np.array(STATUSES) == "ok", 0.6, 0.1))[rows]
+        estimates = status, random.integers(2, size=1600)[rows], random.choice([0.6, 1.0, 1.0], 1600)[rows]
+        skipped = Replayed(designed, run, *estimates, np.zeros(len(rows))).confirmed(designed.supervision)
+        np.testing.assert_array_equal(skipped, follow(designed.policy(), run.times, *estimates))

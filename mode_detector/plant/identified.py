@@ -1,0 +1,56 @@
+"""The `identified` section: what `identify` found out about its own result."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from mode_detector.plant.parsing import schema
+
+_DOUBT = schema.section(
+    "",
+    {"problem": schema.text("What is wrong."), "remedy": schema.text("What to record or change.")},
+    required=["problem", "remedy"],
+)
+_HELD_OUT = {
+    "method": schema.text("The method that was scored."),
+    "whole_recordings": schema.flag("Whole recordings were held out, and not parts of them."),
+    "minutes": schema.number("The length of the labelled data.", minimum=0),
+    "stays": schema.integer("The stretches of one mode in it.", minimum=1),
+    "balanced_accuracy": schema.number("The mean of `recognised`.", minimum=0, maximum=1),
+    "recognised": schema.mapping(
+        "The share of each mode's samples that was right.", "mode", schema.number("", minimum=0, maximum=1)
+    ),
+    "false_switches": schema.integer("Confirmations of a wrong mode."),
+    "switches": schema.integer("True changes of mode."),
+    "missed_switches": schema.integer("Those of them that were not followed."),
+    "unknown_share": schema.number("The share of the samples that fitted no mode.", minimum=0, maximum=1),
+}
+IDENTIFIED_SCHEMA = schema.section(
+    "Written by `identify`. Remove it when you replace the fitted models.",
+    {
+        "doubts": schema.listing(
+            "Reasons not to trust the linear models. While there are any, `design` computes no gains, certificates or "
+            "predictions from them, unless it is given `--trust-models`.",
+            _DOUBT,
+        ),
+        "held_out": schema.section(
+            "How the detector did on data that it was not fitted to.",
+            _HELD_OUT | {"median_delay": schema.number("Seconds from a change until it was followed.", minimum=0)},
+            required=list(_HELD_OUT),
+        ),
+    },
+)
+
+
+class Doubt(NamedTuple):
+    """A reason for distrust, and what would remove it. Each is in whole sentences."""
+
+    problem: str
+    remedy: str
+
+    def __str__(self) -> str:
+        return f"{self.problem} {self.remedy}".strip()
+
+
+def read_doubts(section: Mapping[str, Any]) -> tuple[Doubt, ...]:
+    """Return the doubts of a validated section."""
+    return tuple(Doubt(**entry) for entry in section.get("doubts", ()))

@@ -10,6 +10,8 @@ from mode_detector.base.errors import InputWarning, MissingDependency
 
 try:
     import numba
+except ImportError as error:
+    raise MissingDependency(f"numba cannot be imported ({error}). Run: pip install --upgrade numba") from error
 except AttributeError as error:
     if "coverage" not in str(error):
         raise
@@ -21,28 +23,27 @@ except AttributeError as error:
 from numba.extending import register_jitable
 
 from mode_detector.detection.jit.cache_key import cache_key
-from mode_detector.detection.jit.optimise_once import DeferringCompiler
+from mode_detector.detection.jit.optimise_once import private_options
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Of the fast-math flags only fused multiply-add is on: the others would drop NaN checks or reorder stable sums.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
-_HELPER_OPTIONS = {**_OPTIONS, "pipeline_class": DeferringCompiler, "no_cfunc_wrapper": True}
 
 
 def jitted(function: Function) -> Function:
     """Let kernels call `function`. From Python it stays a plain function."""
-    return register_jitable(**_HELPER_OPTIONS)(function)
+    return register_jitable(**_OPTIONS, **private_options())(function)
 
 
 def included(function: Function) -> Function:
     """Like `jitted`, without reference counting: for a function that neither allocates nor returns an array."""
-    return register_jitable(_nrt=False, **_HELPER_OPTIONS)(function)
+    return register_jitable(**_OPTIONS, **private_options(count_references=False))(function)
 
 
 def inlined(function: Function) -> Function:
     """Like `jitted`, and copied into each caller, so that the caller's constant sizes unroll its loops."""
-    return register_jitable(forceinline=True, **_HELPER_OPTIONS)(function)
+    return register_jitable(forceinline=True, **_OPTIONS, **private_options())(function)
 
 
 @functools.cache
@@ -65,7 +66,7 @@ def _compile(decorator: Any, signature: Any, function: Callable[..., Any], varia
     collecting = gc.isenabled()
     gc.disable()  # the compiler makes millions of objects, and collections would walk them again and again
     try:
-        return decorator(signature, cache=True, **_OPTIONS)(function)
+        return _compile_cached(decorator(signature, cache=True, **_OPTIONS), function)
     except (RuntimeError, OSError) as error:
         if isinstance(error, RuntimeError) and "cannot cache" not in str(error):
             raise
@@ -74,6 +75,24 @@ def _compile(decorator: Any, signature: Any, function: Callable[..., Any], varia
     finally:
         if collecting:
             gc.enable()
+
+
+def _compile_cached(compiler: Callable[[Any], Any], function: Callable[..., Any]) -> Any:
+    try:
+        return compiler(function)
+    except (numba.NumbaError, OSError):
+        raise
+    except Exception:  # unpickling a damaged file can raise almost anything; any other fault comes again below
+        numba.njit(cache=True)(function).recompile()  # with no signature yet, this only empties the function's cache
+    compiled = compiler(function)
+    _warn_of_damaged_cache()
+    return compiled
+
+
+@functools.cache
+def _warn_of_damaged_cache() -> None:
+    text = "A file in numba's cache is damaged, as after a power loss. The detector is compiled anew."
+    warnings.warn(text, InputWarning, stacklevel=1)
 
 
 @functools.cache

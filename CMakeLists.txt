@@ -25,7 +25,6 @@ if(MESSAGES_FOR_PIP)
   include(cmake/link_type_support.cmake)
 else()
   include(cmake/install_python.cmake)
-  install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
   include(CTest)
   if(BUILD_TESTING)
     # The tests that show that the installation works; scripts/test runs all of them.

@@ -1,15 +1,10 @@
+include(cmake/install_sources.cmake)
+
 # The message generator has already installed a Python package of this name, and ament allows that only once.
 # The sources go in beside it, without whatever an editable pip install has generated among them.
-install(
-  DIRECTORY ${PROJECT_NAME}/
-  DESTINATION ${PYTHON_INSTALL_DIR}/${PROJECT_NAME}
-  PATTERN __pycache__ EXCLUDE
-  PATTERN "*.so" EXCLUDE
-  PATTERN message_build.json EXCLUDE
-  PATTERN "${PROJECT_NAME}/__init__.py" EXCLUDE
-  PATTERN "${PROJECT_NAME}/msg" EXCLUDE
-  PATTERN "${PROJECT_NAME}/srv" EXCLUDE
-)
+install_sources(${PROJECT_NAME} ${PYTHON_INSTALL_DIR} "^(msg/|srv/|__init__\\.py$|message_build\\.json$)|\\.so$")
+install_sources(config share/${PROJECT_NAME} "")
+install_sources(launch share/${PROJECT_NAME} "")
 
 function(install_executable name module function destination)
   configure_file(cmake/executable.py.in executables/${name} @ONLY FILE_PERMISSIONS

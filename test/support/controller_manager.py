@@ -1,33 +1,16 @@
 """A stand-in for ros2_control's controller manager, and for its service types where those are not installed."""
 
-import importlib.util
-import os
-import shutil
-import subprocess
-import sys
 from pathlib import Path
 
-import pytest
+from support.cmake import run_cmake
 
 
 def generate_types(folder):
     """Build the stand-in types under `folder`, and return the folder to import them from."""
-    generators = importlib.util.find_spec("ament_package")
-    if not (generators and importlib.util.find_spec("rosidl_generator_py") and shutil.which("cmake")):
-        pytest.skip("generating the stand-in for controller_manager_msgs needs CMake and ROS 2's generators")
-    prefixes = os.environ.get("AMENT_PREFIX_PATH") or str(
-        next(parent for parent in Path(generators.origin).parents if (parent / "share" / "ament_cmake").is_dir())
-    )
     build = folder / "build"
-    source = Path(__file__).with_name("controller_manager_msgs")
-    environment = os.environ | {"AMENT_PREFIX_PATH": prefixes, "CMAKE_PREFIX_PATH": prefixes}
-    for arguments in (
-        ["-S", source, "-B", build, "-DBUILD_TESTING=OFF", f"-DPython3_EXECUTABLE={sys.executable}"],
-        # Only what Python loads: the C++ half would double the time.
-        ["--build", build, "--parallel", "2", "--target", "controller_manager_msgs_s__rosidl_typesupport_c"],
-    ):
-        done = subprocess.run(["cmake", *arguments], env=environment, capture_output=True, text=True, check=False)
-        assert not done.returncode, done.stdout + done.stderr
+    run_cmake("-S", Path(__file__).with_name("controller_manager_msgs"), "-B", build, "-DBUILD_TESTING=OFF")
+    # Only what Python loads: the C++ half would double the time.
+    run_cmake("--build", build, "--parallel", "2", "--target", "controller_manager_msgs_s__rosidl_typesupport_c")
     return build / "rosidl_generator_py"
 
 

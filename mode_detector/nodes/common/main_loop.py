@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mode_detector.base.errors import BAD_INPUT, InputError
-from mode_detector.nodes.process.availability import require_ros
+from mode_detector.nodes.process.availability import require_libraries, require_ros
 from mode_detector.nodes.process.stop_request import StopRequest
 
 
@@ -53,6 +53,7 @@ def run_node(create: Callable[[], Any]) -> int:
     """
     with StopRequest() as stop:
         try:
+            require_libraries()
             with ros_context(sys.argv):
                 _spin(create, stop)
         except InputError as error:

@@ -1,16 +1,43 @@
 """Says what is missing when the nodes cannot run. Importable without ROS 2."""
 
 import importlib
+import importlib.metadata
 import json
 import os
+import re
 import sys
 from pathlib import Path
 
 from mode_detector.base.errors import MissingDependency
 
+OLDEST = {"numpy": (1, 26), "scipy": (1, 11), "numba": (0, 59)}  # as in pyproject.toml, which colcon does not read
+
 _ROS_PACKAGES = ("rclpy", "diagnostic_msgs.msg", "sensor_msgs.msg", "std_srvs.srv")
 _BUILD_RECORD = Path(__file__).parents[2] / "message_build.json"  # written by setup.py; colcon writes none
 _REINSTALL = "run pip install --force-reinstall --no-deps --no-cache-dir . in the repository"
+
+
+def require_libraries() -> None:
+    """Raise MissingDependency if a library is too old, as Ubuntu 22.04's are."""
+    versions = {name: _version_of(name) for name in OLDEST}
+    too_old = [
+        f"{name} {'.'.join(map(str, OLDEST[name]))} or newer, not {version}"
+        for name, version in versions.items()
+        if version and tuple(map(int, re.findall(r"\d+", version)[:2])) < OLDEST[name]
+    ]
+    if too_old:
+        raise MissingDependency(
+            f"The nodes need {'; '.join(too_old)}. Install newer ones in a virtual environment: "
+            'see "On a ROS 2 installation" in docs/install.md.'
+        )
+
+
+def _version_of(name: str) -> str:
+    """Empty if it is missing, which its import will report. numba is not imported, as the supervisor does without."""
+    try:
+        return importlib.metadata.version(name) if name == "numba" else importlib.import_module(name).__version__
+    except ImportError:
+        return ""
 
 
 def require_ros() -> None:

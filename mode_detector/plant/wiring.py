@@ -121,3 +121,8 @@ def _full_type(name: str, where: Location) -> str:
     if len(parts) not in (2, 3) or not all(part.isidentifier() for part in parts) or parts[1:-1] not in ([], ["msg"]):
         raise where.error(f"'{name}' is not a message type. Write package/msg/Type.")
     return f"{parts[0]}/msg/{parts[-1]}"
+
+
+def latched_topics(topics: Mapping[str, Mapping[str, Any]]) -> set[str]:
+    """Return the topics that the detector hears only from a latched publisher."""
+    return {topic for topic, keys in topics.items() if keys.get("qos", {}).get("durability") == "transient_local"}

@@ -11,6 +11,7 @@ from mode_detector.base.files import PathLike, atomic_path
 from mode_detector.base.text import spreadsheet_safe
 from mode_detector.plant.messages.writing import MessageWriter, message_type
 from mode_detector.plant.signals import Signal
+from mode_detector.plant.wiring import latched_topics
 from mode_detector.recordings.suffixes import SEPARATORS, WORKBOOK_SUFFIX
 
 TIME_COLUMN, LABEL_COLUMN, LABEL_TOPIC = "time", "mode", "/mode"
@@ -89,9 +90,12 @@ def _write_bag(
     names = list(dict.fromkeys(signal.source.topic for signal in signals))
     if len({LABEL_TOPIC, *map(absolute, names)}) <= len(names):
         raise InputError(f"The topics {', '.join(names)} and the label's, {LABEL_TOPIC}, must all differ in a bag.")
-    indices = range(len(signals))
+    indices, latched = range(len(signals)), latched_topics(topics)
     with new_bag(path) as bag:
-        writers = [bag.topic(absolute(topic), message_type(signals, topic, topics)) for topic in names]
+        writers = [
+            bag.topic(absolute(topic), message_type(signals, topic, topics), latched=topic in latched)
+            for topic in names
+        ]
         fillers = [
             MessageWriter(signals, topic, writer.new_element) for topic, writer in zip(names, writers, strict=True)
         ]

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 
 from rclpy.duration import Duration
 from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from rosgraph_msgs.msg import Clock
 
 from mode_detector.base.errors import InputError
@@ -15,6 +16,7 @@ CLOCK_TOPIC = "/clock"
 _TICK = 0.02  # seconds between looks at the stop request, and between clock messages in a pause
 _SETTLE = 0.5  # seconds for which discovery must bring nothing new
 _DELIVERY = Duration(seconds=5)
+_LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)  # rosbag2 plays with this depth too
 
 
 class Player:
@@ -26,7 +28,9 @@ class Player:
         self._clock = node.create_publisher(Clock, CLOCK_TOPIC, RELIABLE) if clock else None
         self._publishers = {
             # A private topic of the design belongs to the detector, not to this node.
-            topic: node.create_publisher(message_type, topic.replace("~", "mode_detector"), RELIABLE)
+            topic: node.create_publisher(
+                message_type, topic.replace("~", "mode_detector"), _LATCHED if topic in playlist.latched else RELIABLE
+            )
             for topic, message_type in playlist.types.items()
             if not (clock and topic == CLOCK_TOPIC)
         }

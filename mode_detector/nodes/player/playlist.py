@@ -3,14 +3,14 @@
 import itertools
 import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from mode_detector.base.errors import InputError, InputWarning, MissingDependency
 from mode_detector.nodes.common.message_types import message_class
 from mode_detector.plant.messages.writing import MessageWriter, message_type
-from mode_detector.plant.wiring import Wiring
+from mode_detector.plant.wiring import Wiring, latched_topics
 from mode_detector.recordings.bags.recording import BagRecording
 from mode_detector.recordings.bags.storage import absolute
 from mode_detector.recordings.reading import Recording
@@ -23,6 +23,7 @@ Item = tuple[int, str, Any]
 class Playlist:
     types: Mapping[str, type]
     items: Iterator[Item]
+    latched: Collection[str]
 
 
 def playlist_of(recording: Recording, wiring: Wiring | None) -> Playlist:
@@ -34,7 +35,7 @@ def playlist_of(recording: Recording, wiring: Wiring | None) -> Playlist:
     types = {topic: message_class(message_type(wiring.signals, topic, wiring.topics)) for topic in wiring.topics}
     items = _table_items(recording, wiring, types)
     first = list(itertools.islice(items, 1))  # refuses a table that lacks a column now, not after the wait
-    return Playlist(types, itertools.chain(first, items))
+    return Playlist(types, itertools.chain(first, items), latched_topics(wiring.topics))
 
 
 def _whole_bag(bag: BagRecording) -> Playlist:
@@ -46,7 +47,9 @@ def _whole_bag(bag: BagRecording) -> Playlist:
             warnings.warn(f"{topic} is left out. {error}", InputWarning, stacklevel=2)
     if not types:
         raise InputError(f"{bag.path} has no topic whose message type is installed.")
-    return Playlist(types, ((time, topic, data) for topic, _, time, data in bag.raw_messages(types)))
+    return Playlist(
+        types, ((time, topic, data) for topic, _, time, data in bag.raw_messages(types)), bag.latched_topics()
+    )
 
 
 def _part_of_bag(bag: BagRecording, wiring: Wiring) -> Playlist:
@@ -54,7 +57,10 @@ def _part_of_bag(bag: BagRecording, wiring: Wiring) -> Playlist:
     recorded = bag.topic_types()
     topic_of = {absolute(topic): topic for topic in wiring.topics}
     types = {topic: message_class(recorded[name]) for name, topic in topic_of.items()}
-    return Playlist(types, ((time, topic_of[name], data) for name, _, time, data in bag.raw_messages(topic_of)))
+    latched = latched_topics(wiring.topics) | {topic_of[name] for name in bag.latched_topics() if name in topic_of}
+    return Playlist(
+        types, ((time, topic_of[name], data) for name, _, time, data in bag.raw_messages(topic_of)), latched
+    )
 
 
 def _table_items(table: Recording, wiring: Wiring, types: Mapping[str, type]) -> Iterator[Item]:

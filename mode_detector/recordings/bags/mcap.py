@@ -12,6 +12,7 @@ from lz4.frame import LZ4FrameDecompressor  # type: ignore[import-untyped]
 
 from mode_detector.base.errors import InputError
 from mode_detector.recordings.bags import storage
+from mode_detector.recordings.bags.durability import is_latched
 from mode_detector.recordings.bags.storage import Channel, Damaged, Record
 
 MAGIC = b"\x89MCAP0\r\n"
@@ -104,7 +105,8 @@ class McapFile:
         elif schema := self._schemas.get(int.from_bytes(body[2:4], "little")):
             name, definition = schema
             topic, encoding = _strings(body, 4, 2)
-            self._channels.setdefault(key, Channel(storage.absolute(topic), name, encoding, definition))
+            latched = is_latched(body.partition(b"offered_qos_profiles")[2].decode(errors="replace"))
+            self._channels.setdefault(key, Channel(storage.absolute(topic), name, encoding, definition, latched))
 
     def _load(self, block: _Block, wanted: dict[int, Channel]) -> list[Record]:
         data = self._read(block.offset, block.end - block.offset)

@@ -40,6 +40,10 @@ class BagRecording:
         """Each topic's message type, as package/msg/Name."""
         return {channel.topic: channel.type for channel in self._bag.channels()}
 
+    def latched_topics(self) -> set[str]:
+        """The topics on which a publisher kept its last message for late subscribers."""
+        return {channel.topic for channel in self._bag.channels() if channel.latched}
+
     def raw_messages(self, topics: Collection[str] | None = None) -> Iterator[tuple[str, str, int, bytes]]:
         """(topic, type, log time in ns, CDR bytes) of all topics or the given ones. ROS 1 messages are converted."""
         wanted = None if topics is None else {absolute(topic) for topic in topics}

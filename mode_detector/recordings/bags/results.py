@@ -18,7 +18,7 @@ class ResultBag:
         self._mode = bag.topic("/mode_detector/mode", "mode_detector/msg/ModeEstimate")
         self._residual = bag.topic("/mode_detector/residual", "mode_detector/msg/Residual")
         self._alarm = bag.topic("/mode_detector/alarm", "mode_detector/msg/Alarm")
-        self._active = bag.topic("/mode_supervisor/active_mode", "mode_detector/msg/ActiveMode")
+        self._active = bag.topic("/mode_supervisor/active_mode", "mode_detector/msg/ActiveMode", latched=True)
         self._confirmed: str | None = None
 
     def write(self, output: Output, confirmed_mode: str, recording: str = "") -> None:

@@ -86,7 +86,8 @@ class Ros1File:
         topic, name, definition = (
             text.decode(errors="replace") for text in (header[b"topic"], fields[b"type"], fields[b"message_definition"])
         )
-        channel = Channel(storage.absolute(topic), storage.full_type_name(name), "ros1", definition)
+        latched = fields.get(b"latching") == b"1"
+        channel = Channel(storage.absolute(topic), storage.full_type_name(name), "ros1", definition, latched)
         self._channels.setdefault(header[b"conn"], channel)
 
     def _load(self, chunk: _Entry, topics: Collection[str] | None) -> list[Record]:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from mode_detector.base.errors import InputError
 from mode_detector.recordings.bags import storage
+from mode_detector.recordings.bags.durability import is_latched
 from mode_detector.recordings.bags.storage import Channel, Record
 
 MAGIC = b"SQLite format 3\x00"
@@ -61,8 +62,16 @@ class SqliteFile:
             except sqlite3.DatabaseError:
                 if not self._cut:
                     raise
+        has_offers = query("SELECT 1 FROM pragma_table_info('topics') WHERE name = 'offered_qos_profiles'").fetchone()
+        offers = dict(query("SELECT id, offered_qos_profiles FROM topics")) if has_offers else {}
         return {
-            key: Channel(storage.absolute(topic), storage.full_type_name(name), encoding, definitions.get(name) or "")
+            key: Channel(
+                storage.absolute(topic),
+                storage.full_type_name(name),
+                encoding,
+                definitions.get(name) or "",
+                is_latched(offers.get(key)),
+            )
             for key, topic, name, encoding in query("SELECT id, name, type, serialization_format FROM topics")
         }
 

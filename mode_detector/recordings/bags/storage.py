@@ -24,6 +24,7 @@ class Channel(NamedTuple):
     type: str  # package/msg/Name
     encoding: str  # "cdr", "ros1", or something that cannot be decoded
     definition: str  # empty when the file has none
+    latched: bool = False
 
 
 Record = tuple[int, Channel, bytes]  # log time in ns, channel, serialized message

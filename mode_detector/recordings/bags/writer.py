@@ -13,6 +13,7 @@ from rosbags.typesys.store import Typestore
 
 from mode_detector.base.errors import InputError
 from mode_detector.base.files import BAG_MARK, atomic_path
+from mode_detector.recordings.bags.durability import LATCHED
 from mode_detector.recordings.bags.types import MessageTypes, Undecodable
 
 _NUMPY_NAMES = {"byte": "uint8", "char": "uint8"}
@@ -59,7 +60,7 @@ class BagWriter:
         self._writer = writer
         self._types = MessageTypes(for_writing=True)
 
-    def topic(self, topic: str, type_name: str) -> TopicWriter:
+    def topic(self, topic: str, type_name: str, *, latched: bool = False) -> TopicWriter:
         try:
             store = self._types.store(type_name)
         except Undecodable:
@@ -67,7 +68,9 @@ class BagWriter:
                 f"{topic} cannot be written: its type {type_name} is not a standard one. "
                 "Source the workspace that defines it, or write a CSV file."
             ) from None
-        return TopicWriter(self._writer, self._writer.add_connection(topic, type_name, typestore=store), store)
+        offers = [LATCHED] if latched else []
+        connection = self._writer.add_connection(topic, type_name, typestore=store, offered_qos_profiles=offers)
+        return TopicWriter(self._writer, connection, store)
 
 
 @contextmanager

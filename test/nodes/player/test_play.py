@@ -1,16 +1,19 @@
 import signal
 
 import pytest
+from rosbags import rosbag1, rosbag2
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64
 
 from mode_detector.api import load_design
-from mode_detector.nodes.common.conventions import nanoseconds_of
+from mode_detector.nodes.common.conventions import LATCHED, nanoseconds_of
 from mode_detector.nodes.player.playlist import playlist_of
+from mode_detector.recordings.bags import durability
 from mode_detector.recordings.reading import open_recording
 from support.cli import run_cli
 from support.live import START, STEP, joint_run, stamp_of, write_design, write_run
+from support.recordings import ROS1, ROS2
 
 
 @pytest.fixture
@@ -69,3 +72,37 @@ def test_bad_input_is_refused_before_anything_is_published(design_file, tmp_path
         stderr = run_cli("play", *arguments, status=2).stderr
         assert cause in stderr
         assert "Waiting" not in stderr
+
+
+@pytest.mark.parametrize(
+    ("storage", "version"), [("MCAP", 8), ("MCAP", 9), ("SQLITE3", 8), ("SQLITE3", 9), ("ROS1", 0)]
+)
+def test_a_topic_that_was_latched_is_played_so(tmp_path, storage, version):
+    if version:
+        path, store = tmp_path / "bag", ROS2
+        writer = rosbag2.Writer(path, version=version, storage_plugin=rosbag2.StoragePlugin[storage])
+        volatile = durability.LATCHED._replace(durability=durability.QosDurability.VOLATILE)
+        offers = [{"offered_qos_profiles": [qos]} for qos in (durability.LATCHED, volatile)]
+    else:
+        path, store = tmp_path / "old.bag", ROS1
+        writer, offers = rosbag1.Writer(path), [{"latching": 1}, {"latching": 0}]
+    with writer:
+        for topic, offer in zip(["/set_point", "/speed"], offers, strict=True):
+            writer.write(writer.add_connection(topic, "std_msgs/msg/Float64", typestore=store, **offer), 1, bytes(12))
+    assert playlist_of(open_recording(path), None).latched == {"/set_point"}
+
+
+def test_a_late_subscriber_gets_a_latched_topic_and_written_bags_keep_durability(ros, tmp_path):
+    topics = {"/torque": {"qos": {"durability": "transient_local"}}}
+    design_file = write_design(tmp_path, inputs={"torque": "/torque.data"}, topics=topics)
+    rows = joint_run()
+    bag, table = (write_run(tmp_path / name, load_design(design_file), rows) for name in ("bag", "run.csv"))
+    assert playlist_of(open_recording(table), load_design(design_file).wiring).latched == {"/torque"}
+    run_cli("replay", design_file, bag, "-o", tmp_path / "result.mcap")
+    assert open_recording(tmp_path / "result.mcap").latched_topics() == {"/mode_supervisor/active_mode"}
+
+    states = ros.collect(JointState, "/joint_states")
+    ros.start_cli("play", bag, "--rate", 1e-6)
+    ros.wait_until(lambda: states, "the first row")
+    torques = ros.collect(Float64, "/torque", LATCHED)
+    assert ros.wait_until(lambda: torques, "the latched message")[0].data == rows[0][0]

@@ -9,14 +9,16 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rosgraph_msgs.msg import Clock
 
 from mode_detector.base.errors import InputError
-from mode_detector.nodes.common.conventions import RELIABLE, set_time
+from mode_detector.nodes.common.conventions import QUEUE_DEPTH, RELIABLE, set_time
 from mode_detector.nodes.player.playlist import Playlist
 
 CLOCK_TOPIC = "/clock"
 _TICK = 0.02  # seconds between looks at the stop request, and between clock messages in a pause
 _SETTLE = 0.5  # seconds for which discovery must bring nothing new
 _DELIVERY = Duration(seconds=5)
-_LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)  # rosbag2 plays with this depth too
+_LATCHED = QoSProfile(
+    depth=QUEUE_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL
+)  # deep: fast topics are latched too
 
 
 class Player:

@@ -12,7 +12,7 @@ from mode_detector.pipeline.supervision.target import Refused
 _Type = Parameter.Type
 _SCALARS = {_Type.BOOL: bool, _Type.INTEGER: int, _Type.DOUBLE: float, _Type.STRING: str}
 _ARRAYS = {_Type.BOOL_ARRAY: bool, _Type.INTEGER_ARRAY: int, _Type.DOUBLE_ARRAY: float, _Type.STRING_ARRAY: str}
-_SIGNS = {"i_clamp_min": -1, "i_clamp_max": 1, "tracking_time_constant": 1}
+_SIGNS = {"i_clamp_min": -1, "i_clamp_max": 1, "i_clamp": 1, "tracking_time_constant": 1}
 
 
 def fitted(name: str, value: Any, kind: Parameter.Type, descriptor: ParameterDescriptor, mode: str) -> Any:
@@ -38,13 +38,16 @@ def ranges_of(descriptor: ParameterDescriptor) -> list[Any]:
 
 
 def check_pid_limits(values: Values, present: Values, mode: str) -> None:
-    """ros2_control's PID answers success to limits that it cannot use, and then discards the whole set."""
+    """ros2_control's PID answers success to limits that it cannot use, and then discards them or the whole set."""
+    merged = {**present, **values}
     for name, value in values.items():
+        switch = f"{name[: -len('u_clamp_max')]}saturation"
+        if name.endswith(("u_clamp_min", "u_clamp_max")) and merged.get(switch) is False:
+            raise Refused(f"would ignore {name} in the mode {mode}, as {switch} is false")
         sign = _SIGNS.get(name.rpartition(".")[2])
         if sign and isinstance(value, float) and sign * value < 0:
             side = "below" if sign > 0 else "above"
             raise Refused(f"would discard all gains of the mode {mode}, as {name} = {value:g} is {side} 0")
-    merged = {**present, **values}
     for lower in (name for name in merged if name.endswith("_clamp_min")):
         upper = lower.removesuffix("min") + "max"
         low, high = merged[lower], merged.get(upper)

@@ -102,7 +102,7 @@ class ParameterLink(ServiceLink):
             mode: {name: fitted(name, value, types[name], described[name], mode) for name, value in given.items()}
             for mode, given in self._given.items()
         }
-        limits = [name for name in declared if name.endswith(("_clamp_min", "_clamp_max"))]
+        limits = [name for name in declared if name.endswith(("_clamp_min", "_clamp_max", "saturation"))]
         present = _plain(limits, (yield self._get, GetParameters.Request(names=limits)).values) if limits else {}
         for mode, given in table.items():
             check_pid_limits(given, present, mode)

@@ -20,6 +20,7 @@ def test_every_unfit_target_is_reported_at_the_start_and_never_set(ros):
         Settable(ros, "narrow", DOUBLES, [narrow]),
         Settable(ros, "fixed", DOUBLES, [ParameterDescriptor(name=P, read_only=True)]),
         Settable(ros, "limited", limits),
+        Settable(ros, "unsaturated", limits | {"gains.shoulder.saturation": False}),
         Settable(ros, "one_sided", {"gains.shoulder.i_clamp_min": -3.0, "gains.shoulder.i_clamp_max": 3.0}),
     ]
     expected = {
@@ -30,9 +31,11 @@ def test_every_unfit_target_is_reported_at_the_start_and_never_set(ros):
         "/narrow": f"takes {P} from 0 to 5, but the mode heavy gives 10",
         "/fixed": f"has {P} as a read-only parameter",
         "/limited": "u_clamp_min = -3, not below gains.shoulder.u_clamp_max = -3, in the mode heavy",
+        "/unsaturated": "would ignore gains.shoulder.u_clamp_max in the mode heavy",
         "/one_sided": "would discard all gains of the mode heavy, as gains.shoulder.i_clamp_min = 1 is above 0",
     }
     tables = dict.fromkeys(expected, GAINS) | {"/limited": {"heavy": {"gains.shoulder.u_clamp_max": -3}}}
+    tables["/unsaturated"] = {"heavy": {"gains.shoulder.u_clamp_max": 1}}
     tables["/one_sided"] = {"heavy": {"gains.shoulder.i_clamp_min": 1}}
     live = LiveSupervisor(ros, supervised_design(ros.folder, parameters=tables))
     status, _ = ros.diagnostics(

@@ -16,7 +16,15 @@ _FLAGS = (
     click.option("--day-first/--month-first", default=None, help="How to read a date such as 01/02/2024."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark of a table."),
     click.option("--encoding", metavar="NAME", help="The code page of a table that is not Unicode, such as cp1252."),
-    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook; '*' reads one after the other."),
+    click.option(
+        "--columns",
+        metavar="A,B,...",
+        callback=lambda _context, _option, names: tuple(names.split(",")) if names else (),
+        help="The names of the columns of a table without a header.",
+    ),
+    click.option("--where", metavar="COLUMN=VALUE", multiple=True, help="Read only these rows. May be repeated."),
+    click.option("--hold-labels", is_flag=True, help="A label holds through the empty cells below it."),
     click.option(
         "--msg",
         "msg_paths",

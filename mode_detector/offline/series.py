@@ -54,7 +54,8 @@ def _load(wiring: Wiring, recording: PathLike, label: PathLike | None, reading: 
     stretches = list(_stretches(source, wiring, _samples(source, wiring, timeline, tally)))
     source.account()
     concerns = [*filter(None, [timeline.sampler.rate_problem]), *timeline.concerns()]
-    present = sum(np.isfinite(series.Y).sum(axis=0) for series in stretches)
+    needed = [not signal.optional for signal in wiring.outputs]
+    present = sum(np.isfinite(series.Y).sum(axis=0)[needed] for series in stretches)
     if not stretches or (timeline.problems and not np.all(present)):
         advice = " ".join(timeline.problems or concerns[:1]) or "Check dt and the sources."
         raise InputError(f"{name}: holds no two samples in a row that have all the signals. {advice}")

@@ -44,7 +44,10 @@ MODES_SCHEMA = schema.mapping(
                 "A, B and `state_offset` give dx/dt, and are sampled with a zero-order hold. Q and R stay per sample.",
                 False,
             ),
-            "file": schema.text("A .npz or .mat file whose variables A, B, C, ... fill the keys not given."),
+            "file": schema.text(
+                "A .npz or .mat file whose variables A, B, C, ... fill the keys not given. "
+                "Its `Ts` or `dt`, if any, must equal `dt`, or be 0 for a continuous model."
+            ),
             "extends": schema.text("Another mode whose keys fill those not given."),
             "function": schema.text(
                 "For a nonlinear mode, `file.py:name` in place of A and B: x+ = name(x, u, parameters) + v."

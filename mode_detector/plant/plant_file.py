@@ -76,10 +76,10 @@ class Plant:
                 tree = tree | {"modes": unpacked}
         keys = validate(tree, PLANT_SCHEMA, where)
         if "noise" in keys:
-            keys["noise"] = inline_files(keys["noise"], folder, where / "noise")
+            keys["noise"] = inline_files(keys["noise"], folder, keys["dt"], where / "noise")
         entries = keys.get("modes", {})
         for name, entry in entries.items():
-            entries[name] = inline_files(entry, folder, where / "modes" / name)
+            entries[name] = inline_files(entry, folder, keys["dt"], where / "modes" / name)
         self.keys: dict[str, Any] = keys
         self.where = where
         self.folder = folder.resolve()

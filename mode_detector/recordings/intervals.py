@@ -12,9 +12,9 @@ from typing import NamedTuple
 from mode_detector.base.errors import InputError, InputWarning, hint
 from mode_detector.base.files import PathLike
 from mode_detector.recordings.options import ReadOptions
-from mode_detector.recordings.suffixes import SEPARATORS, WORKBOOK_SUFFIX
+from mode_detector.recordings.suffixes import TABLE_SUFFIXES
 from mode_detector.recordings.tables.cells import as_typed, shown
-from mode_detector.recordings.tables.columns import MissingColumn, find_column
+from mode_detector.recordings.tables.columns import column_or_none
 from mode_detector.recordings.tables.labels import Labels
 from mode_detector.recordings.tables.sources import row_sources
 from mode_detector.recordings.tables.table import Table
@@ -41,7 +41,7 @@ class Interval(NamedTuple):
 
 def label_file(label: PathLike | None) -> Path | None:
     """The file that a label names, or None if it names a column or a topic."""
-    return Path(label) if label and Path(label).suffix.lower() in (*SEPARATORS, WORKBOOK_SUFFIX) else None
+    return Path(label) if label and Path(label).suffix.lower() in TABLE_SUFFIXES else None
 
 
 class Intervals:
@@ -89,7 +89,7 @@ def _read(path: Path, options: ReadOptions) -> dict[str, list[Interval]]:
     if not path.is_file():
         raise InputError(f"{path}: no such file of labels.")
     table = Table(row_sources(path, options)[0], {name for names in _HEADINGS.values() for name in names}, None)
-    start, end, mode, recording = (_column(table, names) for names in _HEADINGS.values())
+    start, end, mode, recording = (column_or_none(table, names) for names in _HEADINGS.values())
     if start is None or mode is None:
         raise InputError(f"{table.name} needs the columns start, end and mode, but has {', '.join(table.columns)}.")
     parse: Callable[[str], int] = time_reader(table, start, options)
@@ -108,13 +108,6 @@ def _read(path: Path, options: ReadOptions) -> dict[str, list[Interval]]:
         name = "" if recording is None else as_typed(row[recording])
         found.setdefault(name, []).append(Interval(int(times[0]), times[1], modes.of(line, row) or "", line))
     return found
-
-
-def _column(table: Table, names: tuple[str, ...]) -> int | None:
-    try:
-        return find_column(table, names)
-    except MissingColumn:
-        return None
 
 
 def _of_recording(found: dict[str, list[Interval]], path: Path, recording: Path) -> list[Interval]:

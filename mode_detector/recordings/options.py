@@ -27,3 +27,6 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | None = None
     msg_paths: tuple[Path, ...] = ()  # .msg or .idl files, or folders that hold them
+    columns: tuple[str, ...] = ()  # the names of the columns of a table without a header
+    where: tuple[str, ...] = ()  # each "COLUMN=VALUE" chooses rows
+    hold_labels: bool = False  # whether a label holds through the empty cells below it

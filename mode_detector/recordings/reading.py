@@ -1,4 +1,4 @@
-"""Opens a bag or a table, whichever the path holds."""
+"""Opens a bag, a ULog file or tables, whichever the path holds."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -11,6 +11,7 @@ from mode_detector.recordings.suffixes import BAG_SUFFIXES
 
 __all__ = ["ReadOptions", "Recording", "open_recording"]
 
+_ULOG_START = b"ULog\x01\x12\x35"
 _BAG_STARTS = (b"\x89MCAP", b"SQLite format 3", b"#ROSBAG", b"\x28\xb5\x2f\xfd")
 
 
@@ -29,7 +30,12 @@ class Recording(Protocol):
 def open_recording(path: str | Path, options: ReadOptions | None = None) -> Recording:
     """The recording at `path`. Its kind is told by its content."""
     path, options = Path(path), options or ReadOptions()
-    if _is_bag(path):
+    start = _start_of(path)
+    if start.startswith(_ULOG_START):
+        from mode_detector.recordings.tables.ulog import UlogRecording
+
+        return UlogRecording(path, options)
+    if _is_bag(path, start):
         from mode_detector.recordings.bags.recording import BagRecording
 
         return BagRecording(path, options)
@@ -38,10 +44,19 @@ def open_recording(path: str | Path, options: ReadOptions | None = None) -> Reco
     return TableRecording(path, options)
 
 
-def _is_bag(path: Path) -> bool:
+def _is_bag(path: Path, start: bytes) -> bool:
+    if not path.is_dir():
+        return start.startswith(_BAG_STARTS) or path.suffix.lower() in BAG_SUFFIXES or path.name == "metadata.yaml"
+    from mode_detector.recordings.tables.sources import tables_in
+
+    return any(set(file.suffixes) & set(BAG_SUFFIXES) for file in path.iterdir()) or not tables_in(path)
+
+
+def _start_of(path: Path) -> bytes:
     try:
         if path.is_dir():
-            return True
+            next(path.iterdir(), None)
+            return b""
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is a pipe or a device. A recording is read more than once: save it to a file.")
         with path.open("rb") as file:
@@ -52,4 +67,4 @@ def _is_bag(path: Path) -> bool:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     if not start:
         raise InputError(f"{path} is empty.")
-    return start.startswith(_BAG_STARTS) or path.suffix.lower() in BAG_SUFFIXES or path.name == "metadata.yaml"
+    return start

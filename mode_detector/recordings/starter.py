@@ -12,7 +12,7 @@ from mode_detector.plant.signals import ByName, Source
 _MOST_CHOSEN = 12
 _MOST_LISTED = 100
 _COMMAND = re.compile(
-    r"cmd|command|setpoint|torque|effort|throttle|pwm|(?<![a-z])(ref|reference|target|input|sp|u\d*)(?![a-z])",
+    r"cmd|command|setpoint|torque|effort|throttle|actuator|pwm|(?<![a-z])(ref|reference|target|input|sp|u\d*)(?![a-z])",
     re.IGNORECASE,
 )
 _LABEL = re.compile(r"mode|label|anomal|fault|class|state|changepoint", re.IGNORECASE)
@@ -21,6 +21,10 @@ _POOR_OUTPUT = re.compile(
     r"\.position\.|\.orientation\.|\.translation\.|\.rotation\.|itude$|\.status\.|^/(rosout|tf|clock|parameter_events)"
     r"|\.(scan_time|time_increment|angle_m..|angle_increment|seq)$"
 )
+_COUNTER = re.compile(
+    r"time|stamp|clock|tick|count|seq|index|sample|frame|millis|micros|(?<![a-z])(row|id|n|k)$", re.IGNORECASE
+)
+_RARELY = 0.01  # the share of its rows in which a label changes, at most
 _PLAIN_NAME = re.compile(r"[A-Za-z_/][\w/.]*( [\w/.]+)*")
 
 
@@ -45,6 +49,8 @@ def starter_plant(description: dict[str, Any]) -> str:
     chosen_inputs = [item for item in inputs if item.is_promising][:_MOST_CHOSEN]
     rates = [item.rate for item in chosen_outputs if item.rate]
     period = f"{1 / min(rates):.3g}  # seconds: the slowest output's period" if rates else "1.0  # seconds: set it"
+    if (time := description.get("time")) and time.get("guessed"):
+        period += f", if the times are in {time['unit']}; else run `inspect` with --time-unit"
     lines = [
         "# A starting point. Check which signals are inputs and which outputs, then fit the modes with",
         "# `mode-detector identify`. Lines that start with # are other signals that vary in the recording.",
@@ -56,8 +62,9 @@ def starter_plant(description: dict[str, Any]) -> str:
     if description["kind"] == "bag":
         if chosen_inputs:
             lines.insert(2, "# Write a command that is sent only when it changes as {source: ..., timeout: never}.")
-        topics = dict.fromkeys(item.topic for item in chosen_inputs + chosen_outputs)
-        lines += ["topics:", *(f"  {topic}: {{type: {description['topics'][topic]['type']}}}" for topic in topics)]
+        types = {item.topic: description["topics"][item.topic]["type"] for item in chosen_inputs + chosen_outputs}
+        if all(types.values()):
+            lines += ["topics:", *(f"  {topic}: {{type: {kind}}}" for topic, kind in types.items())]
     return "\n".join(lines) + "\n"
 
 
@@ -74,6 +81,19 @@ def _varies(facts: dict[str, Any]) -> bool:
     return facts.get("min") is not None and facts["min"] < facts["max"]
 
 
+def _counts(name: str, facts: dict[str, Any]) -> bool:
+    """A counter or a clock tells the mode of a run that follows a timetable, and nothing about the machine."""
+    return facts.get("trend") == "counts" or (facts.get("trend") == "rises" and bool(_COUNTER.search(name)))
+
+
+def _labels(name: str, facts: dict[str, Any], count: int) -> bool:
+    """A flag, or a few values that rarely change, may well be the mode itself, unless they are a command."""
+    if "values" not in facts:
+        return False
+    is_state = facts["changes"] <= _RARELY * count or sorted(facts["values"]) == ["0", "1"]
+    return bool(_LABEL.search(name) or (is_state and not _COMMAND.search(name)))
+
+
 def _of_table(columns: dict[str, Any]) -> list[_Candidate]:
     return [
         _Candidate(
@@ -81,7 +101,7 @@ def _of_table(columns: dict[str, Any]) -> list[_Candidate]:
             f"- {_quoted(name)}",
             facts["rate"],
             bool(_COMMAND.search(name)),
-            not ("values" in facts and _LABEL.search(name)),
+            not (_counts(name, facts) or _labels(name, facts, facts["count"])),
         )
         for name, facts in columns.items()
         if _varies(facts)
@@ -101,7 +121,9 @@ def _of_bag(topics: dict[str, Any]) -> list[_Candidate]:
                 name += "_"
             wraps = source.path[-1] in ("roll", "yaw")
             entry = f"{name}: {{source: {_quoted(text)}, wrap: true}}" if wraps else f"{name}: {_quoted(text)}"
-            is_promising = not (wraps or _POOR_OUTPUT.search(text) or ("values" in facts and _LABEL.search(topic)))
+            spread = facts["signals"][text]
+            is_label = _labels(topic, facts, facts["count"]) or _labels(text, spread, facts["count"])
+            is_promising = not (wraps or _POOR_OUTPUT.search(text) or is_label or _counts(text, spread))
             candidates[name] = _Candidate(topic, entry, facts["rate"], bool(_COMMAND.search(topic)), is_promising)
     return list(candidates.values())
 

@@ -95,6 +95,8 @@ class Timeline:
         for stream in self._streams.values():
             if stream.outputs and stream.held and self._now is not None and stream.held[0] > self._now:
                 self._jump(stream.held[0])
+            elif stream.outputs and stream.held:
+                self.late, stream.held = self.late + 1, None
         self.sampler.flush()
 
     def clock_offset(self, index: int) -> int:

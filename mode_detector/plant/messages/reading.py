@@ -11,6 +11,9 @@ from mode_detector.plant.signals import ByName, Signal, Source, Step
 NAME_FIELDS = ("name", "names", "joint_names", "dof_names", "interface_names")
 """The fields in which messages list the names of their array elements."""
 
+ELEMENT_NAMES = ("name", "child_frame_id")
+"""The fields in which an array's elements name themselves."""
+
 Getter = Callable[[Any], Any]
 
 
@@ -38,9 +41,17 @@ def quaternion_angle(name: str, x: float, y: float, z: float, w: float) -> float
     return ANGLES[name](x, y, z, w) if x * x + y * y + z * z + w * w > 0 else math.nan
 
 
+def header_of(message: Any) -> Any:
+    """Return a message's header, or None. That of a message on /tf is its first transform's."""
+    header = getattr(message, "header", None)
+    if header is None and len(getattr(message, "transforms", ())):
+        return getattr(message.transforms[0], "header", None)
+    return header
+
+
 def stamp_of(message: Any) -> int | None:
     """Return the header's stamp in nanoseconds, or None where there is no header or the stamp is zero."""
-    stamp = getattr(getattr(message, "header", None), "stamp", None)
+    stamp = getattr(header_of(message), "stamp", None)
     if stamp is None or not hasattr(stamp, "nanosec"):
         return None
     return int(stamp.sec) * 1_000_000_000 + int(stamp.nanosec) or None
@@ -145,9 +156,16 @@ def _by_name(array: Getter, step: ByName, owners: list[tuple[Getter | None, Any]
             return _lookup(array, _chain(owner_getter, attrgetter(field)), step.name)
     if len(elements) == 0:
         raise LookupError("the array is empty.")
-    if not isinstance(getattr(elements[0], "name", None), str):
+    if not (field := naming_field(elements[0])):
         raise InputError(f"{source}: this message does not name the array's elements. Use an index, such as [0].")
-    return _lookup(array, lambda message: [element.name for element in array(message)], step.name)
+    return _lookup(
+        array, lambda message: [getattr(each, field).lstrip("/") for each in array(message)], step.name.lstrip("/")
+    )
+
+
+def naming_field(element: Any) -> str | None:
+    """Return the field in which an element of an array holds its own name, if any."""
+    return next((field for field in ELEMENT_NAMES if isinstance(getattr(element, field, None), str)), None)
 
 
 def _lookup(array: Getter, names: Getter, name: str) -> Getter:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mode_detector.base.errors import InputError, hint
-from mode_detector.plant.messages.reading import ANGLES, NAME_FIELDS, field_names
+from mode_detector.plant.messages.reading import ANGLES, NAME_FIELDS, field_names, header_of, naming_field
 from mode_detector.plant.signals import ByName, Signal, Source, Step
 
 _POSE = r"(position\.[xyz]|orientation\.\w+)"
@@ -39,6 +39,7 @@ _STANDARD_TYPES = {
     "geometry_msgs/msg/Vector3": "[xyz]",
     "geometry_msgs/msg/Vector3Stamped": r"vector\.[xyz]",
     "geometry_msgs/msg/PointStamped": r"point\.[xyz]",
+    "tf2_msgs/msg/TFMessage": r"transforms\[.+\]\.transform\.\w+\.\w+",
 }
 MAX_INDEX = 100_000
 
@@ -92,10 +93,11 @@ class MessageWriter:
             self._fill(message, tree, None)
         except (ValueError, OverflowError, AssertionError, TypeError) as error:
             raise InputError(f"A message for {self._topic} cannot be made: {error}") from None
-        if stamp is not None and hasattr(getattr(message, "header", None), "stamp"):
+        if stamp is not None and hasattr(header_of(message), "stamp"):
             if not 0 <= stamp < 2**31 * 10**9:
                 raise InputError(f"The time {stamp / 1e9:g} s does not fit the stamp of a ROS message.")
-            message.header.stamp.sec, message.header.stamp.nanosec = divmod(int(stamp), 10**9)
+            for stamped in [message] if hasattr(message, "header") else message.transforms:
+                stamped.header.stamp.sec, stamped.header.stamp.nanosec = divmod(int(stamp), 10**9)
         return bool(tree)
 
     def _fill(self, message: Any, tree: _Tree, names: list[str] | None) -> None:
@@ -133,9 +135,9 @@ class MessageWriter:
             elements = [*current.tolist(), *[math.nan if is_float else 0] * (size - len(current))]
         for position, step in positions.items():
             if isinstance(step, ByName) and not names:
-                if not hasattr(elements[position], "name"):
+                if not (naming := naming_field(elements[position])):
                     raise ValueError(f"it does not name the elements of '{field}'. Use an index, such as [0].")
-                elements[position].name = step.name
+                setattr(elements[position], naming, step.name)
             if isinstance(tree[step], dict):
                 self._fill(elements[position], tree[step], names)
             else:

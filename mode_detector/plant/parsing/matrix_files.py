@@ -12,6 +12,8 @@ from mode_detector.plant.parsing.location import Location
 
 MATRIX_KEYS = ("A", "B", "C", "D", "Q", "R", "state_offset", "output_offset")
 MAX_BYTES = 64 << 20
+_SAMPLED = ("A", "B")
+_SAMPLE_TIMES = ("ts", "dt", "sample_time", "sampletime")
 
 
 def unpack_state_space(entry: Any, plant: Mapping[str, Any], where: Location) -> Any:
@@ -42,7 +44,7 @@ def _order(labels: list[str], signals: Any, where: Location) -> list[int] | slic
     return slice(None)
 
 
-def inline_files(keys: Mapping[str, Any], folder: Path, where: Location) -> dict[str, Any]:
+def inline_files(keys: Mapping[str, Any], folder: Path, dt: float, where: Location) -> dict[str, Any]:
     """Return a mode's validated keys with the numbers that its files hold."""
     inlined = dict(keys)
     if file := inlined.pop("file", None):
@@ -50,6 +52,8 @@ def inline_files(keys: Mapping[str, Any], folder: Path, where: Location) -> dict
         found = {name: _numbers(arrays[name], where / name) for name in MATRIX_KEYS if name in arrays}
         if not found:
             raise (where / "file").error(f"{file} holds none of {', '.join(MATRIX_KEYS)}.{hint('', arrays)}")
+        if (found.keys() - inlined.keys()) & set(_SAMPLED):
+            found |= _time_base(arrays, file, keys, dt, where / "file")
         inlined = found | inlined
     for name in MATRIX_KEYS:
         if isinstance(reference := inlined.get(name), str):
@@ -59,7 +63,25 @@ def inline_files(keys: Mapping[str, Any], folder: Path, where: Location) -> dict
             arrays = _read(folder / file, where / name)
             (where / name).index_of(variable, arrays, f"variable in {file} called")
             inlined[name] = _numbers(arrays[variable], where / name)
+            if name in _SAMPLED:
+                inlined |= _time_base(arrays, file, keys, dt, where / name)
     return inlined
+
+
+def _time_base(
+    arrays: Mapping[str, Any], file: str, keys: Mapping[str, Any], dt: float, where: Location
+) -> dict[str, Any]:
+    """Refuse matrices of another sample time. As in MATLAB, one of 0 means continuous, and -1 unspecified."""
+    name = next((name for name in arrays if name.lower() in _SAMPLE_TIMES), None)
+    stated = np.asarray(arrays[name]) if name else np.empty(0)
+    if stated.size != 1 or stated.dtype.kind not in "fiu" or keys.get("continuous"):
+        return {}
+    if stated.item() > 0 and not np.isclose(stated.item(), dt, rtol=1e-3, atol=0):
+        raise where.error(
+            f"{file} holds {name} = {stated.item():g} s, but dt is {dt:g} s. Set dt to match, or sample the model "
+            "anew. If its matrices give dx/dt, add `continuous: true`."
+        )
+    return {"continuous": True} if stated.item() == 0 and "continuous" not in keys else {}
 
 
 def _numbers(array: Any, where: Location) -> Any:

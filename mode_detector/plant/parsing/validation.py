@@ -57,6 +57,8 @@ def _coerce(value: Any, schema: Schema, where: Location) -> Any:
             return _coerce_numbers(value, where)
         rule = schema.get("items")
         return [_coerce(item, rule, where / index) if rule else item for index, item in enumerate(value)]
+    if isinstance(value, str) and schema.get("format") == "numbers":  # a file's name is never a number
+        value = Plain(value) if _NUMBER.fullmatch(value) else value
     return _coerce_scalar(value, types, where)
 
 

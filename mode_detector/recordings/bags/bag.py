@@ -171,4 +171,4 @@ def _part_key(name: str) -> tuple[str, int] | None:
 def _why_no_bag(folder: Path, files: list[str]) -> str:
     if files:
         return f"{folder} holds several recordings ({', '.join(files[:4])}). Name them one by one."
-    return f"{folder} is not a bag: it holds no .mcap, .db3 or .bag file. For tables, name the files themselves."
+    return f"{folder} is not a bag: it holds no .mcap, .db3 or .bag file, and no .csv, .tsv or .xlsx table."

@@ -15,7 +15,14 @@ from rosbags.interfaces import Nodetype
 from rosbags.typesys.store import Typestore
 
 from mode_detector.base.errors import InputError
-from mode_detector.plant.messages.reading import ANGLES, NAME_FIELDS, MessageReader, quaternion_angle
+from mode_detector.plant.messages.reading import (
+    ANGLES,
+    ELEMENT_NAMES,
+    NAME_FIELDS,
+    MessageReader,
+    header_of,
+    quaternion_angle,
+)
 from mode_detector.plant.signals import Signal, Source
 from mode_detector.recordings.bags.storage import Channel
 
@@ -26,6 +33,7 @@ _CODES = {
     "bool": "?", "byte": "b", "char": "B", "int8": "b", "uint8": "B", "int16": "h", "uint16": "H", "int32": "i",
     "uint32": "I", "int64": "q", "uint64": "Q", "float32": "f", "float64": "d",
 }  # fmt: skip
+_NAMING = (*NAME_FIELDS, *ELEMENT_NAMES)
 _PER_BYTE = 256  # a place is offset * 256 + the character of its struct code
 
 
@@ -40,7 +48,7 @@ class _Places:
 
     def mark(self, message: Any, type_name: str) -> Any:
         for name, kind in self._store.get_msgdef(type_name).fields:
-            setattr(message, name, self._field(getattr(message, name), kind, name in NAME_FIELDS))
+            setattr(message, name, self._field(getattr(message, name), kind, name in _NAMING))
         return message
 
     def _field(self, value: Any, kind: Any, is_name: bool) -> Any:
@@ -88,7 +96,7 @@ def learn(
     if not 0 <= len(data) - places.offset < 4:
         return None
     wanted = [_places_of(signals[index], message) for index in indices]
-    header = getattr(message, "header", None)
+    header = header_of(message)
     stamp = [header.stamp.sec, header.stamp.nanosec] if hasattr(header, "stamp") and header is not None else []
     ordered = sorted({*stamp, *(place for _, group in wanted for place in group)})
     read = _reader(places.order, [(place // _PER_BYTE, chr(place % _PER_BYTE)) for place in ordered])

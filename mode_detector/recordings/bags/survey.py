@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from mode_detector.base.text import label_name
-from mode_detector.plant.messages.reading import ANGLES, NAME_FIELDS, field_names, quaternion_angle
+from mode_detector.plant.messages.reading import ANGLES, NAME_FIELDS, field_names, naming_field, quaternion_angle
 from mode_detector.plant.signals import ByName, Source, Step
 from mode_detector.recordings.bags.bag import Bag
 from mode_detector.recordings.bags.storage import Channel
@@ -78,6 +78,9 @@ def _numbers(value: Any, path: tuple[Step, ...], names: list[str] | None) -> Ite
     elif names and len(names) == len(value):
         for name, element in zip(names, value, strict=True):
             yield from _numbers(element, (*path, ByName(name)), None)
+    elif len(value) and (naming := naming_field(value[0])):
+        for element in value:
+            yield from _numbers(element, (*path, ByName(getattr(element, naming).lstrip("/"))), None)
     elif len(value) <= _LONGEST_ARRAY:
         for index, element in enumerate(value):
             yield from _numbers(element, (*path, index), names)

@@ -18,8 +18,13 @@ class Ambiguous(ValueError):
 
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")  # noqa: RUF001
+_HEX = re.compile(r"0x[\da-f]{1,16}")
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_WORDS = {"true": "1", "false": "0", "nan": "nan", "inf": "inf", "-inf": "-inf", "infinity": "inf", "-infinity": "-inf"}
+_SWITCHES = dict.fromkeys(("true", "on", "yes", "high"), "1") | dict.fromkeys(("false", "off", "no", "low"), "0")
+_QUANTITY = re.compile(
+    r"((?:[^\W\d]\w* ?[:=] ?)|\[)?([+-]?\d(?:[\d.,]*\d)?(?:[eE][+-]?\d+)?) ?((?:[^\W\d_]|[%°\]\udc80-\udcff]).{0,11})?"
+)
+_WORDS = _SWITCHES | {"nan": "nan", "inf": "inf", "-inf": "-inf", "infinity": "inf", "-infinity": "-inf"}
 # The typographic minus and en dash, and the no-break space and micro sign of a file in a Windows code page.
 _SPELLINGS = {0x2212: "-", 0x2013: "-", 0xDCA0: " ", 0xDCB5: "\u03bc", 0xFEFF: None}
 _UNDECODED = re.compile("[\udc80-\udcff]")
@@ -32,9 +37,16 @@ def fold(text: str) -> str:
     return " ".join(text.casefold().split())
 
 
+def unquoted(text: str) -> str:
+    """Without single quotes, or the ="..." that keeps a spreadsheet from changing it."""
+    if len(text) > 2 and text[-1] in "'\"" and text.removeprefix("=")[0] == text[-1]:
+        return text.removeprefix("=")[1:-1].strip()
+    return text
+
+
 def as_typed(cell: str) -> str:
     """A name without stray spaces, and without the apostrophe that keeps a spreadsheet from evaluating it."""
-    text = unicodedata.normalize("NFC", cell.strip())
+    text = unquoted(unicodedata.normalize("NFC", cell.strip()))
     return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text
 
 
@@ -49,7 +61,7 @@ def shown(cell: str) -> str:
 
 
 def _tidy(cell: str) -> str:
-    text = fold(cell)
+    text = unquoted(fold(cell))
     if text.startswith("(") and text.endswith(")"):
         return "-" + text[1:-1]
     return "-" + text[:-1] if text.endswith("-") else text
@@ -57,7 +69,22 @@ def _tidy(cell: str) -> str:
 
 def is_number(cell: str) -> bool:
     text = _tidy(cell)
-    return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
+    return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text) or _HEX.fullmatch(text))
+
+
+def is_switch(cell: str) -> bool:
+    """Whether it is a word for 1 or 0, such as ON."""
+    return _tidy(cell) in _SWITCHES
+
+
+def split_quantity(cell: str) -> tuple[str, tuple[str, str]] | None:
+    """The number in a cell such as `1.5 Nm` or `speed:1.5`, and the text before and after it."""
+    match = _QUANTITY.fullmatch(cell.strip().replace("\u2212", "-").replace("\u00a0", " "))
+    return (
+        (match[2], (match[1] or "", match[3] or ""))
+        if match and (match[1] or match[3]) and not is_number(cell)
+        else None
+    )
 
 
 def plain_number(cell: str, mark: str | None) -> str | None:
@@ -76,7 +103,7 @@ def plain_number(cell: str, mark: str | None) -> str | None:
         return text.replace(",", ".")
     if grouped := _GROUPED.fullmatch(text):
         return text.replace(grouped[1], "").replace(",", ".")
-    return _WORDS.get(text)
+    return str(int(text, 16)) if _HEX.fullmatch(text) else _WORDS.get(text)
 
 
 def number(cell: str, mark: str | None) -> float:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from datetime import date
 
-from mode_detector.recordings.tables.cells import Ambiguous, fold, shown
+from mode_detector.recordings.tables.cells import Ambiguous, fold, shown, unquoted
 
 SECOND = 10**9
 DAY = 86400 * SECOND
@@ -14,6 +14,7 @@ _CLOCK = re.compile(
     r"(?<![\d:])(\d{1,2}):(\d\d)(?::(\d\d))?(?:[.,:](\d+))? ?([ap]m)? ?(?:z|utc|gmt)? ?(?:([+-])(\d\d?)(?::?(\d\d))?)?$"
 )
 _THREE_NUMBERS = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
+_DAYS = re.compile(r"(\d{1,4}) days?")  # before the time of day in a duration, as pandas writes it
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _WITH_MONTH_NAME = re.compile(
     rf"(?:[a-z]{{3,9}},? )??(?:(\d{{1,4}})[-/. ]*)?({'|'.join(_MONTHS)})[a-z]*[-/., ]*(?:(\d{{1,2}}),? +)?(\d{{1,4}})"
@@ -21,7 +22,7 @@ _WITH_MONTH_NAME = re.compile(
 
 
 def _split(cell: str) -> tuple[str, re.Match[str] | None]:
-    text = cell.strip().lower() if cell.isascii() else fold(cell)
+    text = unquoted(cell.strip().lower() if cell.isascii() else fold(cell))
     clock = _CLOCK.search(text)
     return (text[: clock.start()].rstrip(" t,_") if clock else text), clock
 
@@ -41,6 +42,8 @@ def has_clock(cell: str) -> bool:
 
 
 def _day_start(text: str, day_first: bool) -> int | None:
+    if match := _DAYS.fullmatch(text):
+        return int(match[1]) * DAY
     if match := _THREE_NUMBERS.fullmatch(text):
         first, _, second, third = match.groups()
         if len(first) == 4:
@@ -76,8 +79,8 @@ def settle_day_first(cells: Iterable[str]) -> bool | None:
         match = _THREE_NUMBERS.fullmatch(text)
         if not match or len(match[1]) == 4 or match[2] == ".":  # only the day goes first with dots
             return True
-        if previous and (day_first - before[0] == DAY) != (month_first - before[1] == DAY):
-            return day_first - before[0] == DAY
+        if previous and (abs(day_first - before[0]) == DAY) != (abs(month_first - before[1]) == DAY):
+            return abs(day_first - before[0]) == DAY
         previous, before = text, (day_first, month_first)
     return None
 

@@ -21,6 +21,8 @@ class Labels(dict[str, str | None]):
         super().__init__()
         self._table, self._index = table, index
         self._usual: dict[str, str] = {}
+        self._rows = self._filled = self._changes = self._in_a_row = self._last_row = 0
+        self._last: str | None = None
         for cell, _ in Counter(table.column(index)).most_common(_MOST_REMEMBERED):
             with suppress(Ambiguous):  # raised again, with its line, when the row is read
                 self[cell]
@@ -28,9 +30,30 @@ class Labels(dict[str, str | None]):
     def of(self, line: int, row: list[str]) -> str | None:
         """The mode that a row names, if any."""
         try:
-            return self[row[self._index]]
+            mode = self[row[self._index]]
         except Ambiguous as error:
             raise InputError(f"{self._table.name}, line {line}: {error}") from None
+        self._rows += 1
+        if mode:
+            self._filled += 1
+            if mode != self._last:
+                self._last, self._changes = mode, self._changes + 1
+            elif self._last_row + 1 == self._rows:
+                self._in_a_row += 1
+            self._last_row = self._rows
+        return mode
+
+    def account(self, *, holds: bool) -> None:
+        """After the last row. Unless a label `holds`, a row without one is unlabelled."""
+        column = f"{self._table.name}: the label column '{self._table.columns[self._index]}'"
+        if not self._filled:
+            raise InputError(f"{column} is empty.")
+        if holds or self._in_a_row or 3 * self._filled > self._rows:
+            return
+        counts = f"{self._filled} of {self._rows} rows. Give --hold-labels to hold each label until the next."
+        if self._changes == self._filled:
+            raise InputError(f"{column} marks only the changes, in {counts}")
+        warnings.warn(f"{column} is filled in only {counts}", InputWarning, stacklevel=2)
 
     def __missing__(self, cell: str) -> str | None:
         if is_undecoded(cell) and isinstance(source := self._table.source, TextFile):

@@ -2,9 +2,6 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import suppress
-from copy import deepcopy
-from itertools import pairwise
 
 from mode_detector.base.errors import InputError, InputWarning
 from mode_detector.recordings.tables.cells import Ambiguous, fold, shown
@@ -50,20 +47,3 @@ def _clocked(table: Table, clock: Clock) -> Iterator[tuple[int, int, list[str]]]
         yield line, time, row
     if skipped:
         warnings.warn(f"{table.name}, {example}. Rows left out for that: {skipped}.", InputWarning, stacklevel=2)
-
-
-def check_order(table: Table, clock: Clock, sparse: bool) -> None:
-    """Refuse times that run backwards, or that are too coarse to tell the rows apart."""
-    parse, times = deepcopy(clock.parse), []
-    for row in table.head:
-        with suppress(ValueError):
-            times.append(parse(clock.cell(row)))
-    steps = [later - earlier for earlier, later in pairwise(times)]
-    where = f"{table.name}: the time column {shown(table.columns[clock.columns[-1]])}"
-    if 2 * sum(step < 0 for step in steps) > len(steps):
-        raise InputError(f"{where} runs backwards. Sort the rows with the oldest first.")
-    if not sparse and len(steps) > 1 and steps.count(0) > 0.4 * len(steps):
-        raise InputError(
-            f"{where} repeats from row to row, as when a spreadsheet drops the seconds or their fractions. "
-            "Export it with all its digits, or number the rows with --time-column none."
-        )

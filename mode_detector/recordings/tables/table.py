@@ -1,11 +1,13 @@
 """Finds the table among the rows of a file: its header, units and first rows, past titles and blank lines."""
 
+import copy
 import re
 import warnings
-from collections.abc import Collection, Generator, Iterator
+from collections import Counter
+from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from contextlib import closing
 from functools import cached_property
-from itertools import pairwise
+from itertools import dropwhile, islice, pairwise
 from typing import Protocol
 
 from mode_detector.base.errors import InputError, InputWarning
@@ -18,11 +20,15 @@ MAX_TITLE_ROWS = 100
 _HEAD_ROWS, _HEAD_CELLS = 1000, 200_000
 _MOST_UNIT_ROWS = 5
 _UNIT = re.compile(r"(.+?) ?[\[(]([^\[\]()]*[^\[\]()\d][^\[\]()]*)[\])]")
-_NO_VALUE = {"bad", "nan", "n/a", "na", "#n/a", "null", "none", "true", "false"}
+_NO_VALUE = {"bad", "nan", "n/a", "na", "#n/a", "null", "none"}
+
+
+Step = Callable[[Iterator[Row]], Iterator[Row]]
 
 
 class RowSource(Protocol):
     name: str
+    topic: str  # the name of the file or the sheet, which may tell the same headings of several tables apart
     separator: str  # empty for a sheet
     ends_mid_line: bool
 
@@ -39,15 +45,34 @@ def _is_value(cell: str) -> bool:
     return is_number(cell) or is_moment(cell)
 
 
-class Table:
-    """`expected` are folded names that the header is likely to hold."""
+def _is_data(cell: str) -> bool:
+    return _is_value(cell) or fold(cell) in _NO_VALUE or cells.is_switch(cell) or bool(cells.split_quantity(cell))
 
-    def __init__(self, source: RowSource, expected: Collection[str], decimal: str | None) -> None:
+
+class Table:
+    """`expected` are folded names that the header is likely to hold. `given` names the columns in place of a header."""
+
+    def __init__(
+        self, source: RowSource, expected: Collection[str], decimal: str | None, given: Sequence[str] = ()
+    ) -> None:
         self.source, self.name, self._decimal = source, source.name, decimal
-        rows = self._first_rows()
-        position = _header_position(rows, expected)
+        self.only: int | None = None  # the one column that is a signal, if the others are shared with further tables
+        self._steps: tuple[Step, ...] = ()
+        if not (rows := self._first_rows()):
+            raise InputError(f"{self.name} is empty.")
+        if given:
+            rows = list(dropwhile(lambda row: len(row[1]) < len(given) or not any(map(_is_data, row[1])), rows))
+            if not rows:
+                raise InputError(
+                    f"{self.name} has no rows of numbers with the {len(given)} cells that --columns names."
+                )
+            rows.insert(0, (rows[0][0] - 1, list(given)))
+        position = 0 if given else _header_position(rows, expected)
         if position is None:
-            raise InputError(f"{self.name} has no row of column names." if rows else f"{self.name} is empty.")
+            raise InputError(
+                f"{self.name} has no row of column names. "
+                f"Name its {len(rows[-1][1])} columns in order, as with --columns time,u,y."
+            )
         self._header = rows[position][1]
         self.columns = [cells.as_typed(cell) for cell in self._header]
         self.columns[0] = self.columns[0].removeprefix("#").strip()  # as numpy.savetxt writes a header
@@ -55,14 +80,70 @@ class Table:
         self._start = rows[position][0]
         below = rows[position + 1 :]
         for _ in range(_MOST_UNIT_ROWS):
-            if not below or any(_is_value(cell) or fold(cell) in _NO_VALUE for cell in below[0][1]):
+            if not below or any(map(_is_data, below[0][1])):
                 break
             self._start, units = below.pop(0)
             for index, unit in enumerate(units[: len(self.units)]):
                 self.units[index] = self.units[index] or fold(unit).strip("[]() ")
         if not below:
             raise InputError(f"{self.name} has no rows of numbers below its header.")
-        self.head = [self._fitted(row) for row in below]
+        self._head: list[list[str]] | None = [self._fitted(row) for row in below]
+
+    @property
+    def head(self) -> list[list[str]]:
+        """The first rows of the body."""
+        if self._head is None:
+            count = min(_HEAD_ROWS, max(_HEAD_CELLS // len(self.columns), 20))
+            self._head = [row for _, row in islice(self.body(), count)]
+        return self._head
+
+    @property
+    def names(self) -> list[str]:
+        """The headings, with the column's number after one that several have."""
+        counts = Counter(self.columns)
+        return [name + f" (column {k})" * (counts[name] > 1 and name != "") for k, name in enumerate(self.columns, 1)]
+
+    def then(self, step: Step) -> "Table":
+        """This table with its rows passed through `step`."""
+        table = copy.copy(self)
+        table._steps, table._head = (*self._steps, step), None
+        table.columns, table.units = self.columns.copy(), self.units.copy()
+        return table
+
+    def with_columns(self, indices: Sequence[int]) -> "Table":
+        """These columns, in the rows where any of them is filled."""
+
+        def pick(rows: Iterator[Row]) -> Iterator[Row]:
+            picked = ((line, [row[index] for index in indices]) for line, row in rows)
+            return (row for row in picked if "".join(row[1]).strip())
+
+        table = self.then(pick)
+        table.columns, table.units = ([names[index] for index in indices] for names in (self.columns, self.units))
+        return table
+
+    def unit_in_cells(self, index: int) -> tuple[str, str] | None:
+        """The text before and after the number in most cells of a column, such as `1.5 Nm`."""
+        found = list(map(cells.split_quantity, self.column(index)[:50]))
+        around = Counter(quantity[1] for quantity in found if quantity)
+        return around.most_common(1)[0][0] if 2 * around.total() > len(found) else None
+
+    def without_units(self, indices: Sequence[int]) -> "Table":
+        """This table with bare numbers in those of the columns whose cells share a unit."""
+        units = {index: unit for index in indices if (unit := self.unit_in_cells(index))}
+
+        def strip(rows: Iterator[Row]) -> Iterator[Row]:
+            for line, row in rows:
+                for index, unit in units.items():
+                    if quantity := cells.split_quantity(row[index]):
+                        if quantity[1] != unit:
+                            raise InputError(
+                                f"{self.name}, line {line}: {cells.shown(row[index])} is not in the unit "
+                                f"{cells.shown(''.join(unit))} of its column. Convert the column to one unit."
+                            )
+                        row[index] = quantity[0]
+                yield line, row
+
+        return self.then(strip) if units else self
 
     def _first_rows(self) -> list[Row]:
         rows, count = [], 0
@@ -79,7 +160,7 @@ class Table:
 
     def _fitted(self, row: Row) -> list[str]:
         line, values = row
-        width = len(self.columns)
+        width = len(self._header)
         if self.source.separator and "".join(values[width:]).strip():
             raise InputError(
                 f"{self.name}, line {line}: {len(values)} cells for {width} column names. "
@@ -89,7 +170,13 @@ class Table:
 
     def body(self) -> Iterator[Row]:
         """The rows below the header, each with a cell for every column."""
-        width, start, header = len(self.columns), self._start, self._header
+        rows = self._recorded_rows()
+        for step in self._steps:
+            rows = step(rows)
+        return rows
+
+    def _recorded_rows(self) -> Iterator[Row]:
+        width, start, header = len(self._header), self._start, self._header
         short: Row | None = None  # held back until it is known not to be the last
         previous = 0
         for row in self.source.rows():
@@ -129,7 +216,7 @@ class Table:
             return marks
         if self.source.separator == "," and not any("," in "".join(row) for row in self.head):
             return {"."}
-        rows = (row for line, row in self.source.rows() if line > self._start)
+        rows = (row for _, row in self.body())
         return next(filter(None, map(cells.decimal_marks, rows)), set())
 
     def is_gappy(self, index: int) -> bool:

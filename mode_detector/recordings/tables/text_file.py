@@ -36,6 +36,7 @@ class TextFile:
 
     def __init__(self, path: Path, encoding: str | None) -> None:
         self.path, self.name = path, str(path)
+        self.topic = path.stem
         with path.open("rb") as file:
             self._start = file.read(2**16)
             file.seek(max(path.stat().st_size - 2**16, 0))
@@ -99,7 +100,7 @@ def _encoding(path: Path, start: bytes, given: str | None) -> str:
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
     if sum(byte < 9 or 13 < byte < 27 for byte in head.replace(b"\0", b"")) > len(head) / 20:
-        raise InputError(f"{path} is neither a table (CSV, TSV, xlsx) nor a bag.")
+        raise InputError(f"{path} is neither a table (CSV, TSV, xlsx), a bag nor a ULog file.")
     return "utf-8"
 
 

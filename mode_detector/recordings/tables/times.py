@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import pairwise
 from operator import itemgetter
@@ -12,17 +12,32 @@ from statistics import median
 from mode_detector.base.errors import InputError, InputWarning
 from mode_detector.recordings.options import NO_TIME_COLUMN, TIME_UNITS, ReadOptions
 from mode_detector.recordings.tables import dates
-from mode_detector.recordings.tables.cells import Ambiguous, is_number, plain_number, shown
+from mode_detector.recordings.tables.cells import Ambiguous, is_number, plain_number, shown, split_quantity
 from mode_detector.recordings.tables.columns import find_column
 from mode_detector.recordings.tables.table import Table, split_unit
+from mode_detector.recordings.tables.time_units import CALENDAR, evident_unit, unit_since_1970
 
 TIME_NAMES = ("time", "__time", "%time", "timestamp", "time stamp", "datetime", "date time", "date/time", "stamp", "t")
-_LESSER_NAMES = ("ts", "date", "epoch", "elapsed", "zeit", "temps", "tiempo", "seconds", "secs", "sec", "millis")
+_LESSER_NAMES = (
+    "ts",
+    "date",
+    "epoch",
+    "elapsed",
+    "zeit",
+    "temps",
+    "tiempo",
+    "seconds",
+    "secs",
+    "sec",
+    "millis",
+    "micros",
+    "x value",
+)
 _UNIT_WORDS = {
     "s": "s sec secs second seconds",
-    "ms": "ms msec millis millisec millisecond milliseconds",
-    "us": "us \u03bcs usec micros microsecond microseconds",
-    "ns": "ns nsec nanos nanosec nanosecond nanoseconds",
+    "ms": "ms msec msecs millis millisec millisecond milliseconds",
+    "us": "us \u03bcs usec usecs microsec micros microsecond microseconds",
+    "ns": "ns nsec nsecs nanos nanosec nanosecs nanosecond nanoseconds",
     "min": "min mins minute minutes",
     "h": "h hr hrs hour hours",
 }
@@ -40,20 +55,34 @@ class Clock:
     unit: str
     cell: Callable[[list[str]], str]
     parse: Callable[[str], int]
+    origin: str = CALENDAR  # or else the unit in which it counts from some start
+    is_guess: bool = False  # whether nothing showed the unit
 
 
-def find_clock(table: Table, options: ReadOptions, dt: float | None, taken: Collection[int] = ()) -> Clock | None:
-    """None for a table without times. `taken` are the columns of signals and labels, which a guess leaves alone."""
+def find_clock(
+    table: Table, options: ReadOptions, dt: float | None, taken: Collection[int] = (), like: Clock | None = None
+) -> Clock | None:
+    """None for a table without times. `taken` are the columns of signals and labels, which a guess leaves alone.
+
+    `like` is the clock of another table of the same recording.
+    """
     if options.time_column == NO_TIME_COLUMN:
         return None
-    index = find_column(table, [options.time_column]) if options.time_column else _guess_column(table, taken)
+    pieces = _pieces(table, taken)
+    named = options.time_column
+    index = find_column(table, named) if named else _guess_column(table, [*taken, *pieces[1:]], pieces[:1])
     if index is None:
         return None
+    if index in pieces:
+        return _summed(table, pieces)
+    if (around := table.unit_in_cells(index)) and not _holds(table, index, dates.is_moment):
+        bare = table.without_units([index])
+        bare.units[index] = around[1]
+        clock = _numeric(bare, index, options, dt, like)
+        return replace(clock, cell=lambda row: (split_quantity(row[index]) or [row[index]])[0])
     cells = table.column(index)
     if 2 * sum(map(is_number, cells[:50])) > len(cells[:50]):
-        mark = table.decimal_mark(index)
-        unit = options.time_unit or _stated_unit(table, index) or _evident_unit(table, index, dt)
-        return Clock((index,), unit, itemgetter(index), _number_reader(unit, mark))
+        return _numeric(table, index, options, dt, like)
     if not _holds(table, index, dates.is_moment):
         example = f"holds {shown(cells[0])}, which is no known number or date" if cells else "is empty"
         raise InputError(
@@ -68,6 +97,58 @@ def find_clock(table: Table, options: ReadOptions, dt: float | None, taken: Coll
     if day_first is None and dates.has_date(table.column(columns[0])[0]):
         day_first = dates.settle_day_first(cell(row) for _, row in table.body())
     return Clock(columns, "date", cell, dates.MomentReader(day_first))
+
+
+def _numeric(table: Table, index: int, options: ReadOptions, dt: float | None, like: Clock | None) -> Clock:
+    mark, unit, is_guess = table.decimal_mark(index), options.time_unit or _stated_unit(table, index), False
+    try:
+        values = _first_numbers(table, index, mark if not unit else mark or ".")
+    except Ambiguous as error:
+        raise InputError(f"{table.name}, column {shown(table.columns[index])}: {error}") from None
+    if not unit:
+        unit, is_guess = evident_unit(
+            f"{table.name}: {shown(table.columns[index])}", values, dt, like.origin if like else None
+        )
+    parse = _number_reader(unit, mark)
+    origin = CALENDAR if unit in ("excel", unit_since_1970(float(median(values)))) else unit
+    return Clock((index,), unit, itemgetter(index), parse, origin, is_guess)
+
+
+def _pieces(table: Table, taken: Collection[int]) -> list[int]:
+    """Neighbouring columns that are one time, as `sec` and `nanosec` are: each is a fraction of the one before."""
+
+    def is_fraction(index: int) -> bool:
+        whole, part = (TIME_UNITS.get(_stated_unit(table, column) or "", 0) for column in (index - 1, index))
+        if not whole > part > 0 or index in taken or index - 1 in taken:
+            return False
+        wholes, parts = (_first_numbers(table, k, table.decimal_mark(k) or ".") for k in (index - 1, index))
+        is_whole = all(value == value.to_integral_value() for value in wholes)
+        return bool(wholes and parts) and is_whole and all(0 <= value * part < whole for value in parts)
+
+    pieces: list[int] = []
+    for index in filter(is_fraction, range(1, min(len(table.columns), 256))):
+        if not pieces or pieces[-1] == index - 1:
+            pieces = [*(pieces or [index - 1]), index]
+    return pieces
+
+
+def _summed(table: Table, columns: list[int]) -> Clock:
+    units = [_stated_unit(table, index) or "s" for index in columns]
+    readers = [_number_reader(unit, table.decimal_mark(index)) for unit, index in zip(units, columns, strict=True)]
+
+    def parse(cells: str) -> int:
+        return sum(read(cell) for read, cell in zip(readers, cells.split(" + "), strict=True))
+
+    return Clock(tuple(columns), " + ".join(units), lambda row: " + ".join([row[index] for index in columns]), parse)
+
+
+def time_ranges(table: Table) -> dict[int, tuple[Decimal, Decimal]]:
+    """The range, in the first rows, of each column that is named like a time and holds rising numbers."""
+    named = (
+        k for k, name in enumerate(table.columns) if re.search(r"time|zeit|x_value|^t(?![a-z])", name, re.IGNORECASE)
+    )
+    numbers = {k: _first_numbers(table, k, table.decimal_mark(k) or ".") for k in named if _rises(table, k)}
+    return {index: (min(values), max(values)) for index, values in numbers.items()}
 
 
 def time_reader(table: Table, index: int, options: ReadOptions) -> Callable[[str], int]:
@@ -85,28 +166,36 @@ def _holds(table: Table, index: int, test: Callable[[str], bool]) -> bool:
 
 def _name_and_unit(heading: str) -> tuple[str, str | None]:
     name, unit = split_unit(heading)
-    if not unit and (match := re.fullmatch(r"(.+?)(?: in |[ _/.,]+)(\w+)", name)) and match[2] in _UNITS:
+    if (
+        not unit
+        and (match := re.fullmatch(r"(.+?)(?: in |[ _/.,]+|(?<=time)|(?<=stamp))([^\W_]+)", name))
+        and match[2] in _UNITS
+    ):
         return match[1], _UNITS[match[2]]
     return name.replace("_", " ") if name[:1] != "_" else name, _UNITS.get(unit or name)
 
 
-def _guess_column(table: Table, taken: Collection[int]) -> int | None:
+def _guess_column(table: Table, taken: Collection[int], split: Collection[int]) -> int | None:
     """By its name, else by holding dates, else by a name that mentions time above numbers that rise."""
     free = [index for index in range(len(table.columns)) if index not in taken]
     names = {index: _name_and_unit(table.columns[index])[0] for index in free}
 
     def is_usable(index: int) -> bool:
-        return _holds(table, index, dates.is_moment) or _rises(table, index)
+        return index in split or _holds(table, index, dates.is_moment) or _rises(table, index)
+
+    def is_ordered(index: int) -> bool:
+        return is_usable(index) or _rises(table, index, backwards=True)
 
     tests: list[Callable[[int], bool]] = [
         lambda index: names[index] in TIME_NAMES[:-1] and is_usable(index),
         lambda index: names[index] in TIME_NAMES[:-1],
         lambda index: index < 64 and _holds(table, index, dates.has_clock) and _holds(table, index, dates.is_moment),
         # A capital T is a temperature, unless it leads the table.
-        lambda index: names[index] == "t" and (index == 0 or table.columns[index][0] == "t") and is_usable(index),
-        lambda index: names[index] in _LESSER_NAMES and is_usable(index),
+        lambda index: names[index] == "t" and (index == 0 or table.columns[index][0] == "t") and is_ordered(index),
+        lambda index: names[index] in _LESSER_NAMES and is_ordered(index),
         lambda index: bool(re.search("time|stamp|zeit", names[index])) and is_usable(index),
         lambda index: index < 64 and _holds(table, index, dates.is_moment),
+        lambda index: index in split,
         lambda index: index == 0 and bool(_stated_unit(table, index)) and is_usable(index),
     ]
     for test in tests:
@@ -128,8 +217,8 @@ def _looks_like_time(values: list[Decimal]) -> bool:
     return len(values) >= 10 and min(steps) > 0 and steps != {1}
 
 
-def _rises(table: Table, index: int) -> bool:
-    values = _first_numbers(table, index, table.decimal_mark(index) or ".")
+def _rises(table: Table, index: int, *, backwards: bool = False) -> bool:
+    values = _first_numbers(table, index, table.decimal_mark(index) or ".")[:: -1 if backwards else 1]
     falls = sum(later < earlier for earlier, later in pairwise(values))
     return bool(values) and 10 * falls < len(values) and (len(values) == 1 or max(values) > min(values))
 
@@ -158,35 +247,6 @@ def _with_partner(table: Table, index: int) -> tuple[int, ...]:
 
 def _stated_unit(table: Table, index: int) -> str | None:
     return _name_and_unit(table.columns[index])[1] or _UNITS.get(table.units[index])
-
-
-def _evident_unit(table: Table, index: int, dt: float | None) -> str:
-    """Seconds, unless the size of the numbers or of their steps beside `dt` shows another unit."""
-    heading = shown(table.columns[index])
-    try:
-        values = _first_numbers(table, index, table.decimal_mark(index))
-    except Ambiguous as error:
-        raise InputError(f"{table.name}, column {heading}: {error}") from None
-    steps = [abs(later - earlier) for earlier, later in pairwise(values) if later != earlier]
-    size, step = float(median(values)), float(median(steps)) if steps else 0.0
-    seconds = {unit: step * scale / 1e9 for unit, scale in TIME_UNITS.items()}
-    since_1970 = next((unit for unit in ("s", "ms", "us", "ns") if 3e17 < size * TIME_UNITS[unit] < 4.2e18), None)
-    usual = since_1970 or "s"
-    if 20_000 < size < 80_000 and step and (step < dt / 1000 and seconds["excel"] < 30 * dt if dt else step < 9e-4):
-        return "excel"
-    if seconds[usual] <= 30 * (dt or 120):
-        return usual
-    for unit in ("ms", "us", "ns"):
-        if dt and 0.5 <= seconds[unit] / dt <= 2:
-            text = f"{table.name}: {heading} is read as {unit}, since its steps of {step:g} then match dt = {dt:g} s."
-            warnings.warn(f"{text} --time-unit says so outright.", InputWarning, stacklevel=2)
-            return unit
-    if dt is None or since_1970:
-        return usual
-    raise InputError(
-        f"{table.name}: {heading} advances by {step:g} a row. In seconds that is {1 / step:.3g} Hz, where dt = {dt:g} "
-        f"means {1 / dt:.3g} Hz. If it has another unit, give --time-unit; to number the rows, --time-column none."
-    )
 
 
 def _number_reader(unit: str, mark: str | None) -> Callable[[str], int]:

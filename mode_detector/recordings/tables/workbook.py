@@ -5,6 +5,7 @@ import zipfile
 from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
 from datetime import timedelta
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
@@ -21,26 +22,26 @@ class Sheet:
     ends_mid_line = False
 
     def __init__(self, path: Path, title: str) -> None:
-        self.path, self.title = path, title
+        self.path, self.topic = path, title
         self.name = f"{path}, sheet '{title}'"
 
     def rows(self) -> Generator[Row, None, None]:
         with _opened(self.path) as book:
-            sheet = book[self.title]
+            sheet = book[self.topic]
             sheet.reset_dimensions()  # some exporters declare the size wrongly
             for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
                 yield line, [_text(value) for value in values]
 
 
 def sheets(path: Path, title: str | None) -> list[Sheet]:
-    """The sheet with this title, or all the visible ones."""
+    """The sheets with this title, in which * stands for any text, or all the visible ones."""
     with _opened(path) as book:
         states = {sheet.title: sheet.sheet_state for sheet in book.worksheets}
     if title is None:
         return [Sheet(path, name) for name, state in states.items() if state == "visible"]
-    if not (found := [name for name in states if fold(name) == fold(title)]):
+    if not (found := [name for name in states if fnmatchcase(fold(name), fold(title))]):
         raise InputError(f"{path} has no sheet '{title}'.{hint(title, states)}")
-    return [Sheet(path, found[0])]
+    return [Sheet(path, name) for name in found]
 
 
 @contextmanager

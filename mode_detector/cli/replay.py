@@ -117,6 +117,7 @@ def _describe(replay: "Replay") -> list[str]:
         *[f"  faults:    {counted(faults)}"] * any(faults.values()),
         f"  alarms:    {counted(replay.alarm_counts)}",
         f"  confirmed: {', '.join(switches) or 'no change'}",
+        *([f"  misfit:    {replay.misfit['text']}"] if replay.misfit else []),
     ]
 
 

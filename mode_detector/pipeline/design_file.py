@@ -43,6 +43,7 @@ _SCHEMA = schema.section(
         "warnings": _SENTENCES,
         "predictions": _ANY_MAPPING,
         "detector": schema.section("", _DETECTOR_KEYS, required=list(_DETECTOR_KEYS)),
+        "misfit": _ANY_MAPPING,
         "checksum": schema.text(""),
     },
     required=["format_version", "dt", "outputs", "modes", "detector", "checksum"],
@@ -117,8 +118,10 @@ def load_design(path: PathLike) -> Design:
 def _checksum(document: Mapping[str, Any]) -> str:
     """Kernels do not check array bounds and take signals by position, so these must be as `design` wrote them."""
     signals = [list(document.get("inputs", ())), list(document["outputs"])]
-    covered = json.dumps([signals, float(document["dt"]), document["modes"], document["detector"]], sort_keys=True)
-    return hashlib.sha256(covered.encode()).hexdigest()
+    covered = [signals, float(document["dt"]), document["modes"], document["detector"]]
+    if "misfit" in document:
+        covered.append(document["misfit"])
+    return hashlib.sha256(json.dumps(covered, sort_keys=True).encode()).hexdigest()
 
 
 def _layout(value: Any, indent: str = "") -> str:

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from mode_detector.detection.estimate import Estimate
 from mode_detector.pipeline.alarms import ERROR, INFO, WARNING, Alarm
 from mode_detector.pipeline.design_file import Design
+from mode_detector.pipeline.misfit.episodes import MisfitEpisodes
 from mode_detector.plant.actuation import held_back
-
-CALM = 3  # usable samples in a row that end an episode of `unknown`
 
 
 class AlarmGenerator:
@@ -16,12 +15,12 @@ class AlarmGenerator:
     def __init__(self, design: Design, magnitude_names: Sequence[str]) -> None:
         self.settled = -1
         self.silent_topics: tuple[str, ...] = ()
+        self.misfits = MisfitEpisodes(design.wiring, design.document.get("misfit"))
         self._design = design
         self._magnitude_names = magnitude_names
         self._mode: int | None = None  # of the last `ok` sample
         self._unsure_since: int | None = None
         self._stale_since: int | None = None
-        self._calm_needed = 0
 
     def observe(self, stamp: int, estimate: Estimate) -> tuple[Alarm, ...]:
         """Return the alarms that an estimate causes."""
@@ -29,17 +28,14 @@ class AlarmGenerator:
         alarms = list(self._availability(stamp, status))
         if estimate.event:
             alarms.append(self._event(stamp, estimate))
-        if status == "unknown":
-            if not self._calm_needed:
-                alarms.append(Alarm("no_fit", WARNING, stamp, stamp, "No mode fits the data."))
-            self._calm_needed = CALM
-        elif status in ("ok", "ambiguous"):
-            self._calm_needed = max(self._calm_needed - 1, 0)
+        if status == "unknown" or self.misfits.episode:
+            usual_mode = self._design.supervision.initial_mode if self._mode is None else self._design.modes[self._mode]
+            alarms += self.misfits.observe(stamp, status, usual_mode)
         if status == "ok":
             alarms += self._change(stamp, estimate)
         elif self._unsure_since is None or (status == "ambiguous" and estimate.mode_index == self._mode):
             self._unsure_since = stamp
-        self.settled = estimate.mode_index if status == "ok" and not self._calm_needed else -1
+        self.settled = estimate.mode_index if status == "ok" and not self.misfits.episode else -1
         return tuple(alarms)
 
     def silence(self, stamp: int, onset: int, topics: Sequence[str], detail: str) -> tuple[Alarm, ...]:

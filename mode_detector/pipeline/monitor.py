@@ -9,6 +9,7 @@ from mode_detector.detection.estimate import HEAD, OK, STALE, WARMING_UP, Estima
 from mode_detector.pipeline.alarms import WARNING, Alarm
 from mode_detector.pipeline.design_file import Design
 from mode_detector.pipeline.events import AlarmGenerator
+from mode_detector.pipeline.misfit.findings import Misfit, consensus
 from mode_detector.pipeline.sampling.sampler import RATE_EVIDENCE, Sample
 from mode_detector.pipeline.sampling.timeline import Timeline
 from mode_detector.pipeline.sampling.turns import TurnCheck
@@ -41,6 +42,7 @@ class Monitor:
         self.timeline = Timeline(design.wiring)
         self._sampler = self.timeline.sampler
         self._alarms = AlarmGenerator(design, self.detector.magnitude_names)
+        self._misfits = self._alarms.misfits
         self._turns = TurnCheck(design.wiring.signals)
         self._waits = design.feedthrough or any(signal.delay < 0 for signal in design.wiring.inputs)
         self._waiting: Sample | None = None  # for its own input
@@ -66,6 +68,11 @@ class Monitor:
         return self._turns.problems
 
     @property
+    def misfit(self) -> Misfit | None:
+        """Why no mode has fitted, as far as that is known."""
+        return consensus(self._misfits.findings)
+
+    @property
     def output_rate(self) -> float:
         """The messages a second of the fastest outputs, by their stamps."""
         return max((1e9 / stream.period for stream in self._sampler.output_streams), default=0.0)
@@ -87,6 +94,15 @@ class Monitor:
 
     def flush(self) -> Sequence[Output]:
         """Return the outputs of the samples that wait for messages, as at the end of a recording."""
+        outputs = self._complete_samples()
+        owed = self._misfits.finish(self._stamp)
+        if outputs:
+            outputs[-1] = outputs[-1]._replace(alarms=outputs[-1].alarms + owed)
+        else:
+            self._sampler.notices += owed
+        return outputs
+
+    def _complete_samples(self) -> list[Output]:
         self.timeline.flush()
         short = self.samples < 2 * RATE_EVIDENCE  # so that even a few rows at the wrong rate are reported
         self._sampler.check_rate(self._stamp, RATE_EVIDENCE // 4 if short else RATE_EVIDENCE)
@@ -101,9 +117,9 @@ class Monitor:
 
         The node's timer calls this, again and again, once `seconds` is past the design's timeout.
         """
-        outputs = list(self.flush())
+        outputs = self._complete_samples()
         stamp = self._stamp + round(seconds * 1e9)
-        alarms = self._alarms.silence(stamp, self._stamp, topics, "")
+        alarms = self._misfits.finish(self._stamp) + self._alarms.silence(stamp, self._stamp, topics, "")
         self._interrupted = True
         return [*outputs, self._output(stamp, self.detector.stale_estimate(), alarms)]
 
@@ -136,7 +152,10 @@ class Monitor:
             return
         if sample.restart or self._interrupted:
             self.detector.reset()
+            self._sampler.notices += self._misfits.finish(self._stamp)
+            self._misfits.recent.clear()
             self._interrupted = False
+        self._misfits.recent.append(sample)
         estimate = self.detector.step_after(sample.u_before, u, sample.y)
         measured = sample.measured
         if self._held:
@@ -160,7 +179,7 @@ class Monitor:
             return
         self.samples += 1
         self._stamp = sample.stamp
-        alarms = self._notices_for(sample)
+        alarms = self._misfits.finish(sample.stamp) + self._notices_for(sample)
         if sample.silent:
             signals = [self.design.wiring.signals[index] for index in sample.silent]
             topics = [signal.source.topic for signal in signals]

@@ -7,6 +7,7 @@ from mode_detector.base.errors import InputError, NotApplicable
 from mode_detector.base.files import PathLike
 from mode_detector.detection.method import Series
 from mode_detector.methods.registry import find_method, read_options
+from mode_detector.offline.design.misfit_models import misfit_section
 from mode_detector.pipeline.design_file import Design
 from mode_detector.plant.modes import likely_continuous
 from mode_detector.plant.plant_file import Plant
@@ -59,6 +60,7 @@ def design_detector(plant: Plant, data: Sequence[Series] = ()) -> Design:
                 *uneven_targets(supervision, designed.modes),
             ],
             "predictions": {"method": designed.predictions},
+            **misfit_section(plant),
             "detector": {
                 "method": plant.method,
                 "feedthrough": bool(designed.feedthrough),

@@ -32,7 +32,7 @@ class Replay:
 
     `switches` lists the confirmed changes as (seconds, mode). `alarms` keeps the first thousand; `alarm_counts` counts
     all by kind. `statuses` counts samples, and `counters` also messages that were dropped as
-    `late` or `thinned`, `missing` samples and `invalid` values.
+    `late` or `thinned`, `missing` samples and `invalid` values. `misfit` says why no mode fitted, as `--json` does.
     """
 
     name: str
@@ -43,6 +43,7 @@ class Replay:
     statuses: dict[str, int] = field(default_factory=dict)
     counters: dict[str, int] = field(default_factory=dict)
     trace: Trace | None = field(default=None, repr=False, metadata={"internal": True})
+    misfit: dict[str, Any] | None = None
 
     @property
     def scores(self) -> Scores | None:
@@ -56,6 +57,7 @@ class Replay:
             **self.counters,
             "statuses": self.statuses,
             "alarms": dict(self.alarm_counts),
+            "misfit": self.misfit,
             "confirmed": [{"time": time, "mode": mode} for time, mode in self.switches],
             **(scores.as_dict() if (scores := self.scores) else {}),
         }
@@ -190,6 +192,7 @@ class _Run:
         replay.statuses = dict(zip(STATUSES, self._statuses, strict=True))
         if not replay.counters["samples"]:
             raise InputError(f"{replay.name}: holds no sample of the outputs.")
+        replay.misfit = misfit.as_dict(self._design.wiring) if (misfit := self._monitor.misfit) else None
         replay.trace = self._tracer.finish() if self._tracer else None
         for concern in self._concerns():
             warnings.warn(f"{replay.name}: {concern}", InputWarning, stacklevel=1)

@@ -180,11 +180,11 @@ def test_overload_drops_the_oldest_messages_and_counts_them(ros, tmp_path):
 
 def test_a_flood_of_alarms_is_published_whole_and_logged_five_a_second(ros, tmp_path):
     live = LiveDetector.start(ros, write_design(tmp_path))
-    driver, rows = live.driver(), ([(0.0, 0.0)] * 14 + [(0.0, 1e4)]) * 60
+    driver, rows = live.driver(), [(0.0, 0.0)] * 15 * 61
     with live.process.frozen():
-        for sample, row in enumerate(rows):
-            driver.publish(joint_state(START + sample * STEP, *row))
-    ros.wait_until(lambda: sum(each.kind == "no_fit" for each in live.alarms) == 60, "sixty alarms")
-    logged = np.array(re.findall(r"\[([\d.]+)\] \S+ No mode fits", live.process.log), dtype=float)
+        for sample, row in enumerate(rows):  # a gap of 40 s after every 15 samples
+            driver.publish(joint_state(START + (sample + sample // 15 * 4000) * STEP, *row))
+    ros.wait_until(lambda: sum(each.kind == "restart" for each in live.alarms) == 60, "sixty alarms")
+    logged = np.array(re.findall(r"\[([\d.]+)\] \S+ No outputs came", live.process.log), dtype=float)
     assert len(logged) >= 5
     assert all(logged[5:] - logged[:-5] > 0.5)  # a line is dated a little after it has passed the throttle

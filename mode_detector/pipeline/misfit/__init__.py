@@ -1,0 +1,1 @@
+"""Says why no mode fits."""

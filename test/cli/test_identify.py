@@ -30,7 +30,7 @@ def test_whole_recordings_labelled_on_the_command_line(folder):
     assert "cross-validating" in outcome.stderr
     assert "balanced accuracy" in outcome.stdout
     page = (folder / "report.html").read_text()
-    order = ["Ready for a trial", "Next:", "Caveats", "On held-out data", "road: shake, fit", "Held out: "]
+    order = ["Ready for a trial", "Next:", "Caveats", "On held-out data", "Held out: ", "road: shake, fit"]
     assert sorted(order, key=page.index) == order
     assert "`" not in page
     assert load_plant("fitted.yaml").mode_names == ("road", "gravel")

@@ -50,5 +50,5 @@ def outclassed_models(candidates: Mapping[str, Scores], chosen: str) -> Iterator
     if "imm" in candidates and (linear := candidates["imm"].balanced_accuracy) < best - OUTCLASSED:
         yield Doubt(
             f"The linear models miss what tells the modes apart: they scored {linear:.2f}, and {chosen} {best:.2f}.",
-            "For models to design gains from, record near one operating point, and list every input that acts.",
+            f"Detect with {chosen}, and take any gains from models of your own.",
         )

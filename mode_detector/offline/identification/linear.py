@@ -8,7 +8,6 @@ import numpy as np
 from mode_detector.base.errors import InputError
 from mode_detector.methods.learned.folds import LEAST_SAMPLES, Indices
 from mode_detector.offline.identification.likelihood import LEAST_VARIANCE, Samples, log_loss, refine
-from mode_detector.offline.identification.poles import with_settled_poles
 from mode_detector.offline.identification.scaled_data import MOST_ORDER, ScaledData, thinned
 from mode_detector.offline.identification.structure import Model, Structure
 from mode_detector.plant.parsing.matrices import Array
@@ -28,6 +27,7 @@ class LinearFit:
     structure: Structure
     models: Sequence[Model]
     without_fold: Sequence[Sequence[Model]]
+    bases: Sequence[Array]  # of each mode, as `refine` takes them
 
     @property
     def unexplained(self) -> float:
@@ -127,8 +127,7 @@ def _fit(data: ScaledData, shape: Structure, judged: Sequence[Indices], burn_in:
             if len(others):
                 losses.append(log_loss(model, samples(part[data.fold[part] == fold])))
     loss, count = np.sum([(0, 1), *losses], axis=0)
-    models = list(map(with_settled_poles, models, map(samples, judged), whole.bases))
-    return LinearFit(data, shape, models, without_fold), loss / count
+    return LinearFit(data, shape, models, without_fold, whole.bases), loss / count
 
 
 def _triangle(table: Array) -> Array:

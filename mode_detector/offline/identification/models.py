@@ -10,8 +10,9 @@ from mode_detector.offline.identification.delays import find_delays
 from mode_detector.offline.identification.excitation import fed_back_inputs, weak_inputs
 from mode_detector.offline.identification.linear import LinearFit, fit_linear
 from mode_detector.offline.identification.plant_keys import stated_delays, with_input_delays, with_models, with_modes
+from mode_detector.offline.identification.poles import with_settled_poles
 from mode_detector.offline.identification.scaled_data import MOST_ORDER, ScaledData
-from mode_detector.offline.identification.validation import Response, model_doubts, simulate_modes
+from mode_detector.offline.identification.validation import Response, model_doubts, simulate_mode
 from mode_detector.plant.identified import Doubt
 from mode_detector.plant.plant_file import Plant
 
@@ -41,8 +42,8 @@ def fit_models(plant: Plant, folds: Folds, initial: str) -> Models:
     plant = with_input_delays(plant, {name: delay for name, delay in found.items() if name not in stated})
     if plant.wiring != data.wiring:
         data = ScaledData(plant.wiring, folds)
-    linear = fit_linear(data)
-    responses = simulate_modes(linear)
+    linear = with_settled_poles(fit_linear(data))
+    responses = [simulate_mode(linear, mode) for mode in range(len(folds.modes))]
     doubts = [*fed_back.values(), *_contradicted(stated, found, plant.dt)]
     doubts += [*weak_inputs(data, free), *model_doubts(linear, responses)]
     plant, dropped = with_modes(plant, folds, linear.unscaled(linear.models), initial)

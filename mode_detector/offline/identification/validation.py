@@ -42,13 +42,6 @@ class Response:
         return np.array([output for output in self.fit.argsort() if not passed[output]], np.intp)
 
 
-def simulate_modes(linear: LinearFit) -> list[Response]:
-    """Return each mode's response."""
-    data = linear.data
-    each = zip(data.modes, linear.models, data.complete(linear.structure.order, len(data.Y)), strict=True)
-    return [_response(data, *arguments) for arguments in each]
-
-
 def model_doubts(linear: LinearFit, responses: Sequence[Response]) -> Iterator[Doubt]:
     """Yield a doubt for each mode with too little data, and one for the modes whose simulation fails."""
     data, needed = linear.data, max(LEAST_ROWS, ROWS_PER_COEFFICIENT * linear.structure.coefficients)
@@ -67,7 +60,10 @@ def model_doubts(linear: LinearFit, responses: Sequence[Response]) -> Iterator[D
         )
 
 
-def _response(data: ScaledData, mode: str, model: Model, rows: Indices) -> Response:
+def simulate_mode(linear: LinearFit, mode: int) -> Response:
+    """Return a mode's response over stretches from all over its data."""
+    data, model = linear.data, linear.models[mode]
+    rows = data.complete(linear.structure.order, len(data.Y))[mode]
     stretches = [rows[run] for run in runs(rows - np.arange(len(rows)))]
     lengths = np.sort([len(stretch) for stretch in stretches])
     usual = int(lengths[np.searchsorted(np.cumsum(lengths), len(rows) / 2)])
@@ -84,7 +80,7 @@ def _response(data: ScaledData, mode: str, model: Model, rows: Indices) -> Respo
     typical = np.argsort((errors / constant).sum(axis=1))[len(pieces) // 2]
     centre, scale = (values[data.U.shape[1] :] for values in (data.centre, data.scale))
     return Response(
-        mode,
+        data.modes[mode],
         centre + scale * measured[typical],
         centre + scale * simulated[typical],
         1 - np.sqrt(errors.mean(axis=0) / constant),

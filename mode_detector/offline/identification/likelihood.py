@@ -39,7 +39,7 @@ class Samples:
 
 def log_loss(model: Model, samples: Samples) -> tuple[float, int]:
     """Return the negative log-likelihood, without its constant, and the number of values that it covers."""
-    errors, log_det = _innovations(model, samples)
+    errors, log_det = innovations(model, samples)
     return float(errors @ errors + log_det) / 2, len(errors)
 
 
@@ -62,22 +62,22 @@ def refine(start: Model, samples: Samples, basis: Array, pull: float, toward: Ar
     def residuals(shifted: Array) -> Array:
         # With the common scale of Q and R maximised out, the likelihood is a sum of squares.
         model = unpack(shifted)
-        errors, log_det = _innovations(model, samples)
+        errors, log_det = innovations(model, samples)
         errors = np.nan_to_num(errors * np.exp(log_det / (2 * len(errors))), nan=1e6, posinf=1e6, neginf=-1e6)
         return np.concatenate([errors, math.sqrt(pull) * (model.W - toward).ravel()])
 
-    if len(_innovations(start, samples)[0]) < 5 * start.structure.parameters:
+    if len(innovations(start, samples)[0]) < 5 * start.structure.parameters:
         return start
     root = np.linalg.cholesky(start.Q / np.outer(spread, spread) + 1e-9 * np.eye(p))
     shifted = SHIFT + np.concatenate([np.zeros(size), root[lower], np.sqrt(start.R) / spread])
     enough = 1 / samples.Y.size  # a step that gains under half a nat is the last
     with np.errstate(all="ignore"):
         best = unpack(least_squares(residuals, shifted, diff_step=1e-5, ftol=enough, gtol=1e-15, max_nfev=iterations).x)
-    scale = float(np.mean(_innovations(best, samples)[0] ** 2))
+    scale = float(np.mean(innovations(best, samples)[0] ** 2))
     return Model(best.structure, best.W, scale * best.Q, np.maximum(scale * best.R, LEAST_VARIANCE))
 
 
-def _innovations(model: Model, samples: Samples) -> tuple[Array, float]:
+def innovations(model: Model, samples: Samples) -> tuple[Array, float]:
     """Return the innovations over their standard deviations, and the sum of the logs of their variances."""
     n = model.structure.lagged_outputs
     errors = np.empty(samples.Y.size)

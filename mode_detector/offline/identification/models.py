@@ -12,9 +12,11 @@ from mode_detector.offline.identification.linear import LinearFit, fit_linear
 from mode_detector.offline.identification.plant_keys import stated_delays, with_input_delays, with_models, with_modes
 from mode_detector.offline.identification.poles import with_settled_poles
 from mode_detector.offline.identification.scaled_data import MOST_ORDER, ScaledData
+from mode_detector.offline.identification.spread import measure_uncertainty
 from mode_detector.offline.identification.validation import Response, model_doubts, simulate_mode
 from mode_detector.plant.identified import Doubt
 from mode_detector.plant.plant_file import Plant
+from mode_detector.plant.uncertainty import read_uncertainty
 
 
 @dataclass(frozen=True)
@@ -47,8 +49,21 @@ def fit_models(plant: Plant, folds: Folds, initial: str) -> Models:
     doubts = [*fed_back.values(), *_contradicted(stated, found, plant.dt)]
     doubts += [*weak_inputs(data, free), *model_doubts(linear, responses)]
     plant, dropped = with_modes(plant, folds, linear.unscaled(linear.models), initial)
+    plant, notes = _with_uncertainty(plant, linear)
     without_fold = [with_models(plant, folds.modes, linear.unscaled(models)) for models in linear.without_fold]
-    return Models(plant, without_fold, linear, responses, doubts, [], [*dropped, *unstable_modes(plant)])
+    return Models(plant, without_fold, linear, responses, doubts, notes, [*dropped, *unstable_modes(plant)])
+
+
+def _with_uncertainty(plant: Plant, linear: LinearFit) -> tuple[Plant, list[str]]:
+    """Return the plant with the `uncertainty` keys that the user has not given, and a note on them."""
+    given = plant.keys.get("uncertainty", {})
+    if isinstance(given, str):
+        return plant, []
+    if not (measured := measure_uncertainty(linear, read_uncertainty({}, plant.where))):
+        return plant, ["No mode is in two recordings, so `uncertainty` was not measured and has its defaults."]
+    keys = ", ".join(f"{key} {value:g}" for key, value in measured.items() if key not in given)
+    notes = [f"The `uncertainty`, from the spread between recordings: {keys}."] if keys else []
+    return plant.replace(uncertainty=measured | given), notes
 
 
 def _contradicted(stated: Mapping[str, float], found: Mapping[str, float], dt: float) -> Iterator[Doubt]:

@@ -17,7 +17,7 @@ LARGEST_SCALE = 1000  # times the spread of an output's steps; the noise of a gr
 
 
 class ScaledData:
-    """All series end to end, scaled, with NaN between them. U holds the inputs as they act.
+    """All series end to end, scaled, with NaN between them. U holds the inputs as they act, within `ranges`.
 
     `steps[mode]` are the rows that this mode led to. For each row, `first` is the first row of its series, and
     `recording` is the index of its recording.
@@ -34,6 +34,7 @@ class ScaledData:
         steps = centre_and_scale(np.diff(values[:, inputs:], axis=0))[1]
         self.scale[inputs:] = np.fmin(self.scale[inputs:], LARGEST_SCALE * steps)
         self.U, self.Y = np.split((values - self.centre) / self.scale, [inputs], axis=1)
+        self.ranges = np.ptp(np.nanquantile(self.U, [0.01, 0.99], axis=0), axis=0) if inputs else np.zeros(0)
         self.fold, self.folds = joined(folds.fold_of, -1), len(folds.held_out)
         names = list(dict.fromkeys(series.name for series in folds.series))
         self.recording = joined([np.full(len(s.Y), names.index(s.name)) for s in folds.series], -1)

@@ -15,13 +15,17 @@ LOW, HIGH = "=low", 'high, "very"'
 START = 1_700_000_000_000_000_001
 
 
-@pytest.fixture(scope="module")
-def design():
+def design_with(**settings):
     modes = {
         name: {"A": [[0.5]], "B": [[gain]], "C": [[1]], "Q": 1e-4, "R": 1e-4} for name, gain in ((LOW, 1), (HIGH, 2))
     }
-    supervisor = {"gains": {LOW: {"p": 1.0}, HIGH: {"p": 2.0}}}
+    supervisor = {"gains": {LOW: {"p": 1.0}, HIGH: {"p": 2.0}}, **settings}
     return design_detector(Plant(dt=0.01, inputs=["u"], outputs=["y"], modes=modes, supervisor=supervisor))
+
+
+@pytest.fixture(scope="module")
+def design():
+    return design_with()
 
 
 @pytest.fixture(scope="module")
@@ -91,7 +95,27 @@ def test_a_bag_holds_the_nodes_messages_and_their_definitions(tmp_path, design, 
     np.testing.assert_array_equal(found["/mode_detector/residual"][-1].values, outputs[-1].estimate.residuals)
     assert [item.text for item in found["/mode_detector/alarm"]] == [a.text for item in outputs for a in item.alarms]
     active = found["/mode_supervisor/active_mode"]
-    assert [(item.mode_name, list(item.gain_values)) for item in active] == [(LOW, [1]), (HIGH, [2])]
+    assert [(item.mode_name, item.reason, list(item.gain_values)) for item in active] == [
+        ("", "assumed", []),
+        (LOW, "confirmed", [1]),
+        (HIGH, "confirmed", [2]),
+    ]
+
+
+def active_modes(path, outputs, **supervisor):
+    write(path, design_with(**supervisor), outputs)
+    with AnyReader([path]) as bag:
+        topic = [each for each in bag.connections if each.topic.endswith("active_mode")]
+        return [bag.deserialize(data, each.msgtype) for each, _, data in bag.messages(topic)]
+
+
+def test_the_active_mode_ramps_latches_and_only_reports_as_the_supervisor_does(tmp_path, outputs):
+    _, low, *ramp, high = active_modes(tmp_path / "ramp", outputs, ramp=0.1, latched=[HIGH])
+    assert {(item.mode_name, item.requested_mode_name) for item in ramp} == {(LOW, HIGH)}
+    np.testing.assert_allclose([item.gain_values[0] for item in ramp], [1, 1.2, 1.4, 1.6, 1.8], atol=0.01)
+    assert (low.latched, high.latched, high.mode_name, stamp_of(high)) == (False, True, HIGH, stamp_of(ramp[0]))
+    reported = active_modes(tmp_path / "report", outputs, report_only=True)
+    assert [(item.mode_name, item.requested_mode_name) for item in reported] == [("", ""), ("", LOW), ("", HIGH)]
 
 
 @pytest.mark.parametrize("name", ["result.csv", "result.mcap"])

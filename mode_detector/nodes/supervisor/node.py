@@ -159,14 +159,6 @@ class SupervisorNode(DesignNode):
         if announcement == self._announced or self._output is None:
             return
         self._announced = announcement
-        message = ActiveMode(
-            mode_name=announcement.applied,
-            requested_mode_name=announcement.requested,
-            reason=announcement.reason,
-            forced=announcement.forced,
-            latched=announcement.latched,
-            gain_names=[name for name, _ in announcement.gains],
-            gain_values=[value for _, value in announcement.gains],
-        )
+        message = ActiveMode(**announcement.message_fields())
         set_time(message.header.stamp, stamp or self._now())
         self._output[0].publish(message)

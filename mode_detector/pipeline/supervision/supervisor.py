@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mode_detector.base.errors import InputError
 from mode_detector.detection.estimate import STATUSES, WARMING_UP
@@ -29,6 +29,18 @@ class Announcement(NamedTuple):
     forced: bool = False
     latched: bool = False
     gains: tuple[tuple[str, float], ...] = ()
+
+    def message_fields(self) -> dict[str, Any]:
+        """Return the fields of an `ActiveMode` message, but for its header."""
+        return {
+            "mode_name": self.applied,
+            "requested_mode_name": self.requested,
+            "reason": self.reason,
+            "forced": self.forced,
+            "latched": self.latched,
+            "gain_names": [name for name, _ in self.gains],
+            "gain_values": [value for _, value in self.gains],
+        }
 
 
 class Supervisor:

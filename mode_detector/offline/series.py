@@ -22,7 +22,6 @@ from mode_detector.plant.wiring import Wiring
 from mode_detector.recordings.reading import ReadOptions
 
 MOST_UNLABELLED = 0.05  # the share that passes without a warning, as before a bag's first label
-STARTUP_SAMPLES = 1  # the first output may come before the first input
 MAX_VALUES = 200_000_000  # of one recording, as fitting holds it in memory
 
 
@@ -50,8 +49,8 @@ def check_arguments(plant: Plant, data: Sequence[Series] = ()) -> None:
 
 def _load(wiring: Wiring, recording: PathLike, label: PathLike | None, reading: ReadOptions | None) -> list[Series]:
     source, timeline = LabelledRecording(wiring, recording, label, reading), Timeline(wiring)
-    name, tally = source.name, Counter[str]()
-    stretches = list(_stretches(source, wiring, _samples(source, wiring, timeline, tally)))
+    name, left_out = source.name, Counter[str]()
+    stretches = list(_stretches(source, wiring, timeline, left_out))
     source.account()
     concerns = [*filter(None, [timeline.sampler.rate_problem]), *timeline.concerns()]
     needed = [not signal.optional for signal in wiring.outputs]
@@ -59,13 +58,7 @@ def _load(wiring: Wiring, recording: PathLike, label: PathLike | None, reading: 
     if not stretches or (timeline.problems and not np.all(present)):
         advice = " ".join(timeline.problems or concerns[:1]) or "Check dt and the sources."
         raise InputError(f"{name}: holds no two samples in a row that have all the signals. {advice}")
-    if lost := tally.total() - sum(len(series.times) for series in stretches):
-        silent = ", ".join(filter(None, tally))
-        if silent or lost > STARTUP_SAMPLES:
-            cause = (
-                f"these signals were silent for too long: {silent}" if silent else "they stand alone or lack an input"
-            )
-            concerns.append(f"{lost} of the samples are left out, as {cause}.")
+    concerns += [f"{count} of the samples are left out, as {cause}." for cause, count in left_out.items() if count]
     blank = np.mean(np.concatenate([series.labels for series in stretches]) == "")
     if label and blank > MOST_UNLABELLED:
         concerns.append(f"{blank:.0%} of the samples have no label, and are left out. A blank does not mean healthy.")
@@ -74,33 +67,29 @@ def _load(wiring: Wiring, recording: PathLike, label: PathLike | None, reading: 
     return stretches
 
 
-def _samples(source: LabelledRecording, wiring: Wiring, timeline: Timeline, tally: Counter[str]) -> Iterator[Sample]:
-    """`tally` counts the samples by the name of a signal that is silent in them, or else by an empty name."""
+def _samples(source: LabelledRecording, wiring: Wiring, timeline: Timeline) -> Iterator[Sample]:
     ready, turns = timeline.sampler.ready, TurnCheck(wiring.signals)
-
-    def drain() -> Iterator[Sample]:
-        for sample in ready:
-            tally[wiring.signals[sample.silent[0]].name if sample.silent else ""] += 1
-            yield sample
-        ready.clear()
-
     for reading in timeline.previewed(source.readings):
         if turns.watched and (problem := turns.take(*reading[2:4])):
             warnings.warn(f"{source.name}: {problem}", InputWarning, stacklevel=1)
         timeline.push(*reading)
         if ready:
-            yield from drain()
+            yield from ready
+            ready.clear()
     timeline.flush()
-    yield from drain()
+    yield from ready
 
 
-def _stretches(source: LabelledRecording, wiring: Wiring, samples: Iterable[Sample]) -> Iterator[Series]:
+def _stretches(
+    source: LabelledRecording, wiring: Wiring, timeline: Timeline, left_out: Counter[str]
+) -> Iterator[Series]:
+    """`left_out` counts the samples that are in no stretch, by cause."""
     name, rows, total = source.name, array("d"), 0
     labels: list[str] = []
-    for sample in samples:
+    for sample in _samples(source, wiring, timeline):
         usable = not sample.silent and not math.isnan(sum(sample.u_before))
         if sample.restart or not usable:
-            yield from _series(name, wiring, rows, labels)
+            yield from _series(name, wiring, rows, labels, left_out)
             rows, labels = array("d"), []
         if usable:
             rows.extend([sample.stamp / 1e9, *sample.u_before, *sample.u, *sample.y])
@@ -108,10 +97,17 @@ def _stretches(source: LabelledRecording, wiring: Wiring, samples: Iterable[Samp
             total += len(wiring.signals)
             if total > MAX_VALUES:
                 raise InputError(f"{name}: has more than the {MAX_VALUES} values that can be fitted. Use a part of it.")
-    yield from _series(name, wiring, rows, labels)
+        elif sample.silent:
+            left_out[f"'{wiring.signals[sample.silent[0]].name}' was silent for too long"] += sample.measured
+        elif not sample.restart:  # a run's very first output may come just before the input that answers it
+            left_out["an input had yet to come"] += sample.measured
+    yield from _series(name, wiring, rows, labels, left_out)
 
 
-def _series(name: str, wiring: Wiring, rows: "array[float]", labels: list[str]) -> Iterator[Series]:
+def _series(
+    name: str, wiring: Wiring, rows: "array[float]", labels: list[str], left_out: Counter[str]
+) -> Iterator[Series]:
+    left_out["they stand alone between gaps"] += len(labels) == 1
     if len(labels) > 1:
         inputs = len(wiring.inputs)
         table = np.frombuffer(rows).reshape(len(labels), -1)

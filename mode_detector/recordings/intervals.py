@@ -95,7 +95,7 @@ def _read(path: Path, options: ReadOptions) -> dict[str, list[Interval]]:
     parse: Callable[[str], int] = time_reader(table, start, options)
     modes = Labels(table, mode)
     found: dict[str, list[Interval]] = {}
-    for count, (line, row) in enumerate(table.body()):
+    for count, (line, row) in enumerate(item for item in table.body() if "".join(item[1]) != "```"):
         if count == MAX_INTERVALS:
             raise InputError(f"{table.name} has more than the limit of {MAX_INTERVALS} intervals.")
         cells = [row[start], *([] if end is None or not row[end].strip() else [row[end]])]

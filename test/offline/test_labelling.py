@@ -26,6 +26,7 @@ def labels_of(folder, intervals, recording="run.csv", start=0):
         "start,end,mode\n0,,a\n10.04,,b\n",
         "start,end,mode\n0,10,a\n10,40,b\n12,14,b\n",
         "time,label\n0,a\n10,b\n",
+        "```\nstart,end,mode\n0,10,\x1b[32ma\x1b[0m\n10,40,b\n```\n",
         "Start [ms];End [ms];Mode\n0;10000;a\n10000;40000;b\n",
         "start,end,mode\n1970-01-01 00:00:00,1970-01-01 00:00:10,a\n1970-01-01 00:00:10,1970-01-01 00:01:00,b\n",
         "recording,start,end,mode\nother.csv,0,40,c\nrun.csv,0,10,a\nrun.csv,10,40,b\n",

@@ -66,9 +66,10 @@ class Timeline:
         if stream.outputs and stamp is not None:
             stamp = stream.bursts.spread(stamp, values)
             self._stamped, self._by_arrival = True, False
-            if self._leads(stream, stamp):
-                latency = arrival - stamp
-                self._latency = min(self._latency, latency) if self._anchor else latency
+            now = self._now
+            if now is None or 0 < stamp - now <= self.sampler.timeout or self._confirms_jump(stream, stamp, now):
+                if not self._anchor or arrival - stamp < self._latency:
+                    self._latency = arrival - stamp
                 if self._unplaced:
                     self._place(stamp, arrival, bursty=bool(stream.bursts.period))
                 self._anchor = (stamp, arrival)
@@ -121,11 +122,9 @@ class Timeline:
         self.sampler.output_streams = [stream for stream in self._streams.values() if stream.outputs]
         return stream
 
-    def _leads(self, stream: Stream, stamp: int) -> bool:
-        """Say whether an output shows the present: it is the newest, or the second that shows a jump."""
-        if self._now is None or 0 < stamp - self._now <= self.sampler.timeout:
-            return True
-        if stream.held and abs(stamp - self._now) > self.sampler.timeout and not self._lags(stream, stamp):
+    def _confirms_jump(self, stream: Stream, stamp: int, now: int) -> bool:
+        """Say whether this is the second output far from the present. If so, forget how the clocks were related."""
+        if stream.held and abs(stamp - now) > self.sampler.timeout and not self._lags(stream, stamp):
             self._anchor = None
             return True
         return False

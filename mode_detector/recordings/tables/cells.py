@@ -27,6 +27,7 @@ _QUANTITY = re.compile(
 _WORDS = _SWITCHES | {"nan": "nan", "inf": "inf", "-inf": "-inf", "infinity": "inf", "-infinity": "-inf"}
 # The typographic minus and en dash, and the no-break space and micro sign of a file in a Windows code page.
 _SPELLINGS = {0x2212: "-", 0x2013: "-", 0xDCA0: " ", 0xDCB5: "\u03bc", 0xFEFF: None}
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")  # as in a log that was captured from a terminal
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
@@ -45,8 +46,8 @@ def unquoted(text: str) -> str:
 
 
 def as_typed(cell: str) -> str:
-    """A name without stray spaces, and without the apostrophe that keeps a spreadsheet from evaluating it."""
-    text = unquoted(unicodedata.normalize("NFC", cell.strip()))
+    """A name without stray spaces, quotes or colours, or the apostrophe that keeps a spreadsheet from evaluating it."""
+    text = unquoted(unicodedata.normalize("NFC", _COLOUR.sub("", cell).strip()))
     return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text
 
 

@@ -4,6 +4,7 @@ import pickle
 import re
 import tempfile
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import islice, pairwise
 
 from mode_detector.base.errors import InputError, hint
@@ -52,11 +53,16 @@ def split_condition(condition: str) -> tuple[str, str]:
     return name, value
 
 
+@lru_cache(maxsize=MAX_TAGS)
+def _key(cell: str) -> str:
+    return fold(label_name(as_typed(cell))).removesuffix(".")
+
+
 def _rows_with(table: Table, index: int, value: str) -> Table:
-    wanted = fold(label_name(value))
+    wanted = _key(value)
 
     def keep(rows: Iterator[Row]) -> Iterator[Row]:
-        return (row for row in rows if fold(label_name(as_typed(row[1][index]))) == wanted)
+        return (row for row in rows if _key(row[1][index]) == wanted)
 
     return table.then(keep)
 
@@ -85,7 +91,7 @@ def by_tag(table: Table) -> list[Table]:
     tags: dict[str, str] = {}
     for _, row in table.body():
         if name := as_typed(row[tag]):
-            tags.setdefault(fold(name), name)
+            tags.setdefault(_key(name), name.removesuffix("."))
         if len(tags) > MAX_TAGS:
             raise InputError(f"{table.name} has more than the limit of {MAX_TAGS} tags. Export fewer.")
     kept = [index for index in range(len(table.columns)) if index != tag]

@@ -4,7 +4,7 @@ import pytest
 
 from mode_detector.plant.plant_file import Plant
 from mode_detector.recordings.reading import open_recording
-from support import wheel
+from support import logged_run
 from support.cli import run_cli
 from support.recordings import joint_state, standard, write_bag
 
@@ -87,20 +87,20 @@ def starter(tmp_path, run, *flags):
 
 @pytest.mark.parametrize(("scale", "flags", "dt"), [(1e6, (), 0.01), (1e3, (), 10), (1e3, ("--time-unit", "ms"), 0.01)])
 def test_a_unit_of_time_that_is_guessed_is_called_a_guess(tmp_path, scale, flags, dt):
-    run = wheel.run()
+    run = logged_run.run()
     plant, warnings = starter(tmp_path, run.assign(time=((run.time + 731) * scale).round()), *flags)
     assert (plant.dt, "is a guess" in warnings and "--time-unit" in warnings) == (dt, not flags)
 
 
 @pytest.mark.parametrize("size", [2, 4, 20])
 def test_bursts_and_copies_do_not_change_the_starter_dt(tmp_path, size):
-    run = wheel.run()
-    run = run.assign(time=wheel.in_bursts(run.time, size))
+    run = logged_run.run()
+    run = run.assign(time=logged_run.in_bursts(run.time, size))
     assert starter(tmp_path, run.loc[run.index.repeat(2)])[0].dt == 0.01
 
 
 def test_the_starter_leaves_out_counters_clocks_and_labels(tmp_path):
-    run = wheel.run()
+    run = logged_run.run()
     run = run.assign(
         payload=2.5 * (run["mode"] == "loaded"),
         packet=run.index % 256,
@@ -111,7 +111,7 @@ def test_the_starter_leaves_out_counters_clocks_and_labels(tmp_path):
 
 
 def test_columns_of_one_name_are_both_listed_and_usable(tmp_path):
-    run = wheel.run()
+    run = logged_run.run()
     run.insert(2, "speed", -run.speed, allow_duplicates=True)
     plant, warnings = starter(tmp_path, run)
     assert (plant.wiring.output_names, "share a name" in warnings) == (("speed (column 3)", "speed (column 4)"), True)

@@ -3,7 +3,7 @@ import pytest
 
 from mode_detector.api import InputError, InputWarning, Plant, load_series, replay
 from mode_detector.offline.design.detector import design_detector
-from support import wheel
+from support import logged_run
 from support.cli import run_cli
 from support.recordings import write_bag
 
@@ -51,7 +51,7 @@ def test_samples_between_intervals_have_no_label(tmp_path):
 
 def test_small_times_count_from_the_start_of_a_dated_recording(tmp_path):
     with pytest.warns(InputWarning, match="seconds from the first sample"):
-        assert labels_of(tmp_path, "start,end,mode\n0,10,a\n10,40,b\n", start=wheel.EPOCH) == "a" * 10 + "b" * 30
+        assert labels_of(tmp_path, "start,end,mode\n0,10,a\n10,40,b\n", start=logged_run.EPOCH) == "a" * 10 + "b" * 30
 
 
 @pytest.mark.parametrize(
@@ -70,31 +70,33 @@ def test_bad_intervals_are_refused(tmp_path, intervals, cause):
 
 
 def test_replay_scores_by_intervals_and_never_overwrites_them(tmp_path):
-    run, labels = wheel.run(), tmp_path / "labels.csv"
+    run, labels = logged_run.run(), tmp_path / "labels.csv"
     run.drop(columns="mode").to_csv(tmp_path / "run.csv", index=False)
-    run[:: wheel.STAY].assign(end=run.time + wheel.STAY * wheel.DT)[["time", "end", "mode"]].to_csv(labels, index=False)
-    assert replay(wheel.design(), tmp_path / "run.csv", str(labels)).scores == wheel.clean_scores()
-    wheel.design().save(tmp_path / "design.json")
+    run[:: logged_run.STAY].assign(end=run.time + logged_run.STAY * logged_run.DT)[["time", "end", "mode"]].to_csv(
+        labels, index=False
+    )
+    assert replay(logged_run.design(), tmp_path / "run.csv", str(labels)).scores == logged_run.clean_scores()
+    logged_run.design().save(tmp_path / "design.json")
     arguments = ("replay", tmp_path / "design.json", tmp_path / "run.csv", "--label", labels, "-o", labels)
     assert "would overwrite an input" in run_cli(*arguments, status=2).stderr
 
 
 @pytest.mark.parametrize("latency", [0.015, 0.3])
 def test_a_late_topic_moves_neither_labels_nor_scores(tmp_path, latency):
-    run = wheel.run()
-    late = wheel.messages(run, "speed", "/tacho", latency)
-    bag = write_bag(tmp_path / "bag", wheel.in_order(run, *wheel.both_topics(run), late))
-    plant = wheel.with_tacho(sampling={"max_wait": 0.5})
+    run = logged_run.run()
+    late = logged_run.messages(run, "speed", "/tacho", latency)
+    bag = write_bag(tmp_path / "bag", logged_run.in_order(run, *logged_run.both_topics(run), late))
+    plant = logged_run.with_tacho(sampling={"max_wait": 0.5})
     (series,) = load_series(plant, bag, "/mode")
     np.testing.assert_array_equal(series.labels, run["mode"])
     scores = replay(design_detector(plant), bag, "/mode").scores
-    assert (scores.minutes, scores.missed_switches) == (pytest.approx(len(run) * wheel.DT / 60, rel=0.01), 0)
+    assert (scores.minutes, scores.missed_switches) == (pytest.approx(len(run) * logged_run.DT / 60, rel=0.01), 0)
     assert scores.median_delay < 0.2
 
 
 def test_rows_between_samples_are_scored_and_reported(tmp_path):
-    run = wheel.run()
-    run.loc[run.index.repeat(4)].assign(time=np.arange(4 * len(run)) * wheel.DT / 4).to_csv(tmp_path / "run.csv")
+    run = logged_run.run()
+    run.loc[run.index.repeat(4)].assign(time=np.arange(4 * len(run)) * logged_run.DT / 4).to_csv(tmp_path / "run.csv")
     with pytest.warns(InputWarning, match=f"more often than every dt: {3 * len(run)} of the messages"):
-        confusion = replay(wheel.design(), tmp_path / "run.csv", "mode").scores.confusion
+        confusion = replay(logged_run.design(), tmp_path / "run.csv", "mode").scores.confusion
     assert sum(sum(row.values()) for row in confusion.values()) == 4 * len(run)

@@ -12,12 +12,12 @@ from hypothesis import strategies as st
 from mode_detector.api import InputError, InputWarning, Plant, ReadOptions, load_series
 from mode_detector.recordings.reading import open_recording
 from mode_detector.recordings.starter import starter_plant
-from support import wheel
+from support import logged_run
 from support.ulog import ulog_bytes
 
 MOST_BYTES = 32 << 20
-RUN = wheel.run(rows=48).assign(mode=["a"] * 24 + ["b"] * 24)
-PLANT = Plant(dt=wheel.DT, inputs={"torque": "/motor.torque"}, outputs={"speed": "/wheel.speed"})
+RUN = logged_run.run(rows=48).assign(mode=["a"] * 24 + ["b"] * 24)
+PLANT = Plant(dt=logged_run.DT, inputs={"torque": "/motor.torque"}, outputs={"speed": "/wheel.speed"})
 MICROSECONDS = RUN.index * 10**4
 
 
@@ -41,7 +41,7 @@ TOPICS = {
     ("wheel", 0): (MICROSECONDS, {"double speed": RUN.speed, "uint8_t mode": RUN.index // 24}),
 }
 CASES = {
-    "bursts": case(text(RUN.assign(time=wheel.in_bursts(RUN.time, 3)))),
+    "bursts": case(text(RUN.assign(time=logged_run.in_bursts(RUN.time, 3)))),
     "newest first": case(text(RUN[::-1], sep=";", decimal=",")),
     "units": case(text(RUN.assign(time=RUN.time.map("{} s".format), speed=RUN.speed.map("{} rpm".format)))),
     "split time": case(text(RUN.assign(sec=7, nanosec=MICROSECONDS * 1000).drop(columns="time"))),

@@ -6,15 +6,15 @@ import pytest
 
 from mode_detector.api import InputError, InputWarning, Plant, ReadOptions, load_series, replay
 from mode_detector.recordings.reading import open_recording
-from support import wheel
+from support import logged_run
 from support.cli import run_cli
 from support.recordings import ROS2, header, standard, write_bag
 from support.ulog import ulog_bytes
 
 pytestmark = pytest.mark.filterwarnings("error::mode_detector.base.errors.InputWarning")
 
-RUN = wheel.run()
-PLANT = wheel.plant()
+RUN = logged_run.run()
+PLANT = logged_run.plant()
 TICKS = RUN.index.to_numpy()
 SIGNALS = RUN.drop(columns="time")
 
@@ -43,12 +43,14 @@ def long_form():
 
 
 def two_motors(offset=0.0):
-    return pd.concat([wheel.run(1).assign(motor=1, time=RUN.time + offset), RUN.assign(motor=2)]).sort_values("time")
+    return pd.concat([logged_run.run(1).assign(motor=1, time=RUN.time + offset), RUN.assign(motor=2)]).sort_values(
+        "time"
+    )
 
 
-MOMENTS = pd.Series(pd.to_datetime(wheel.EPOCH * 1000 + TICKS * 10, unit="ms"))
+MOMENTS = pd.Series(pd.to_datetime(logged_run.EPOCH * 1000 + TICKS * 10, unit="ms"))
 TABLES = {
-    "sec and nanosec": timed(sec=wheel.EPOCH + TICKS // 100, nanosec=TICKS % 100 * 10**7),
+    "sec and nanosec": timed(sec=logged_run.EPOCH + TICKS // 100, nanosec=TICKS % 100 * 10**7),
     "a header's stamp": timed(**{"header.stamp.secs": TICKS // 100, "header.stamp.nsecs": TICKS % 100 * 10**7}),
     "timeval": timed(tv_sec=TICKS // 100, tv_usec=TICKS % 100 * 10**4),
     "a clock's parts": timed(hour=9, minute=(TICKS + 5700) // 6000, second=(TICKS + 5700) % 6000 / 100),
@@ -94,7 +96,12 @@ def test_words_for_one_and_zero(tmp_path, words):
         (two_motors(), {}, "'motor' take turns.*--where motor=", {"where": ("motor=2",)}),
         (two_motors(0.004), {}, "'motor' take turns", {"where": ("Motor=2.0",)}),
         (two_motors().rename(columns={"motor": "side"}), {}, "'side' take turns", {"where": ("side=2",)}),
-        (RUN.assign(mode=RUN["mode"][:: wheel.STAY]), {}, "only the changes.*--hold-labels", {"hold_labels": True}),
+        (
+            RUN.assign(mode=RUN["mode"][:: logged_run.STAY]),
+            {},
+            "only the changes.*--hold-labels",
+            {"hold_labels": True},
+        ),
     ],
 )
 def test_a_refusal_names_the_option_that_reads_the_table(tmp_path, table, csv, cause, options):
@@ -106,11 +113,11 @@ def test_a_refusal_names_the_option_that_reads_the_table(tmp_path, table, csv, c
 
 def test_the_flags_of_those_options(tmp_path):
     table = two_motors()
-    path = saved(tmp_path, table.assign(mode=table["mode"].where(table.index % wheel.STAY == 0)), header=False)
-    wheel.design().save(tmp_path / "design.json")
+    path = saved(tmp_path, table.assign(mode=table["mode"].where(table.index % logged_run.STAY == 0)), header=False)
+    logged_run.design().save(tmp_path / "design.json")
     flags = ("--label", "mode", "--columns", ",".join(table), "--hold-labels", "--where")
     outcome = run_cli("replay", tmp_path / "design.json", path, *flags, "motor=2")
-    assert f"balanced accuracy {wheel.clean_scores().balanced_accuracy:.3f}" in outcome.stdout
+    assert f"balanced accuracy {logged_run.clean_scores().balanced_accuracy:.3f}" in outcome.stdout
     for condition, cause in (("motor=3", "no row where motor is '3'"), ("moter=1", "'motor'"), ("2", "COLUMN=VALUE")):
         assert cause in run_cli("replay", tmp_path / "design.json", path, *flags, condition, status=2).stderr
 
@@ -119,8 +126,8 @@ def test_the_flags_of_those_options(tmp_path):
     ("table", "warning"),
     [
         (RUN.loc[RUN.index.repeat(2)], f"{len(RUN)} of the messages"),
-        (RUN.assign(time=wheel.in_bursts(RUN.time, 5)), "bursts of 5"),
-        (timed(timestamp=(wheel.in_bursts(RUN.time, 8) * 1e6 + 10**8).round()), "read as us|bursts of 8"),
+        (RUN.assign(time=logged_run.in_bursts(RUN.time, 5)), "bursts of 5"),
+        (timed(timestamp=(logged_run.in_bursts(RUN.time, 8) * 1e6 + 10**8).round()), "read as us|bursts of 8"),
         (RUN.assign(time=TICKS // 10 / 10), "bursts of 10"),
     ],
 )
@@ -129,20 +136,20 @@ def test_tables_that_are_mended_with_a_warning(tmp_path, table, warning):
     with pytest.warns(InputWarning, match=warning):
         check(path)
     with pytest.warns(InputWarning, match=warning):
-        assert replay(wheel.design(), path, "mode").scores.confusion == wheel.clean_scores().confusion
+        assert replay(logged_run.design(), path, "mode").scores.confusion == logged_run.clean_scores().confusion
 
 
 def test_a_folder_with_a_table_for_each_topic(tmp_path):
     run = RUN.assign(time=TICKS * 10 + 5000)
     saved(tmp_path, run[["time", "torque"]].rename(columns={"torque": "data"}), "run/log_command_0.csv")
     saved(tmp_path, run[["time", "speed"]].rename(columns={"speed": "data"}), "run/wheel.csv")
-    saved(tmp_path, run[["time", "mode"]][:: wheel.STAY], "run/state.tsv", sep="\t")
+    saved(tmp_path, run[["time", "mode"]][:: logged_run.STAY], "run/state.tsv", sep="\t")
     (tmp_path / "run" / "notes.csv").write_text("the wheel squeaks\n")
-    plant = Plant(dt=wheel.DT, inputs={"torque": "/command.data"}, outputs=["wheel/data"])
+    plant = Plant(dt=logged_run.DT, inputs={"torque": "/command.data"}, outputs=["wheel/data"])
     with pytest.warns(InputWarning, match="read as ms"):
         check(tmp_path / "run", plant=plant)
     with pytest.raises(InputError, match=r"both have a column 'data'.*log_command_0/data"):
-        load_series(Plant(dt=wheel.DT, inputs=["data"], outputs=["mode"]), tmp_path / "run")
+        load_series(Plant(dt=logged_run.DT, inputs=["data"], outputs=["mode"]), tmp_path / "run")
 
 
 def test_tables_on_different_clocks_or_of_different_runs_are_not_joined(tmp_path):
@@ -173,11 +180,11 @@ def test_a_ulog_file(tmp_path):
         ("actuator", 0): (TICKS * 10**4, {"float[1] control": RUN.torque}),
         ("rotor", 0): (TICKS * 10**4, {"double rpm": -RUN.speed}),
         ("rotor", 1): (TICKS * 10**4, {"double rpm": RUN.speed}),
-        ("cargo", 0): (TICKS[:: wheel.STAY] * 10**4, {"uint8_t held": [0, 1, 0, 1]}),
+        ("cargo", 0): (TICKS[:: logged_run.STAY] * 10**4, {"uint8_t held": [0, 1, 0, 1]}),
     }
     path = tmp_path / "flight.ulg"
     path.write_bytes(ulog_bytes(topics, boot=9 * 10**7))
-    plant = Plant(dt=wheel.DT, inputs={"torque": "/actuator.control[0]"}, outputs={"speed": "/rotor_1.rpm"})
+    plant = Plant(dt=logged_run.DT, inputs={"torque": "/actuator.control[0]"}, outputs={"speed": "/rotor_1.rpm"})
     check(path, "/cargo.held", plant)
     with pytest.raises(InputError, match=r"no '/rotor.rmp'. Did you mean '/rotor.rpm'"):
         load_series(plant.replace(outputs={"speed": "/rotor.rmp"}), path)
@@ -192,23 +199,27 @@ def test_a_frame_is_chosen_by_its_name_and_dated_by_its_own_stamp(tmp_path):
     def transform(time, child, x):
         kinds = [ROS2.types[f"geometry_msgs/msg/{name}"] for name in ("Transform", "Vector3", "Quaternion")]
         pose = kinds[0](kinds[1](x, 0, 0), kinds[2](0, 0, 0, 1))
-        stamped = ROS2.types["geometry_msgs/msg/TransformStamped"](header(wheel.nanoseconds(time)), child, pose)
-        return "/tf", wheel.nanoseconds(time + 0.02 + abs(x) / 1e3), ROS2.types["tf2_msgs/msg/TFMessage"]([stamped])
+        stamped = ROS2.types["geometry_msgs/msg/TransformStamped"](header(logged_run.nanoseconds(time)), child, pose)
+        return (
+            "/tf",
+            logged_run.nanoseconds(time + 0.02 + abs(x) / 1e3),
+            ROS2.types["tf2_msgs/msg/TFMessage"]([stamped]),
+        )
 
     frames = [transform(row.time, *frame) for row in RUN.itertuples() for frame in (("cart", row.speed), ("mast", 1))]
-    commands = [("/u", wheel.nanoseconds(row.time), standard("Float64", row.torque)) for row in RUN.itertuples()]
-    bag = write_bag(tmp_path / "bag", wheel.in_order(RUN, commands, frames))
+    commands = [("/u", logged_run.nanoseconds(row.time), standard("Float64", row.torque)) for row in RUN.itertuples()]
+    bag = write_bag(tmp_path / "bag", logged_run.in_order(RUN, commands, frames))
     source = "/tf.transforms[cart].transform.translation.x"
-    check(bag, "/mode", Plant(dt=wheel.DT, inputs={"torque": "/u.data"}, outputs={"speed": source}))
+    check(bag, "/mode", Plant(dt=logged_run.DT, inputs={"torque": "/u.data"}, outputs={"speed": source}))
     assert source in open_recording(bag).describe()["topics"]["/tf"]["signals"]
 
 
 def test_a_topic_that_arrives_too_late_is_named_with_settings_that_help(tmp_path):
-    late = wheel.messages(RUN, "speed", "/tacho", latency=1.6)
-    bag = write_bag(tmp_path / "bag", wheel.in_order(RUN, *wheel.both_topics(RUN), late))
+    late = logged_run.messages(RUN, "speed", "/tacho", latency=1.6)
+    bag = write_bag(tmp_path / "bag", logged_run.in_order(RUN, *logged_run.both_topics(RUN), late))
     with pytest.raises(InputError, match=r"/tacho arrives 1.6 s .*sampling.max_wait to 2 and sampling.timeout to 4"):
-        load_series(wheel.with_tacho(), bag, "/mode")
-    (series,) = load_series(wheel.with_tacho(sampling={"max_wait": 2, "timeout": 4}), bag, "/mode")
+        load_series(logged_run.with_tacho(), bag, "/mode")
+    (series,) = load_series(logged_run.with_tacho(sampling={"max_wait": 2, "timeout": 4}), bag, "/mode")
     np.testing.assert_array_equal(series.Y[:, 1], RUN.speed)
 
 

@@ -73,7 +73,7 @@ def figures_of(scores: Scores, stays: int, unknown_share: float) -> dict[str, An
 
 def in_words(figures: Figures, modes: Sequence[str], data: str) -> str:
     """Return the figures in a sentence. `data` says what they were measured on."""
-    start = f"On {rounded(figures['minutes'], 3):g} minutes of {data}"
+    start = f"On {rounded(figures['minutes'], 3):g} min of {data}"
     if len(modes) == 1:
         return f"{start}, {figures['unknown_share']:.2%} of the samples were `unknown`."
     delay = f", after a median of {figures['median_delay']:.4g} s" if "median_delay" in figures else ""
@@ -125,6 +125,11 @@ def gaps(figures: Figures, modes: Sequence[str]) -> Iterator[Doubt]:
         )
     if unscored := [f"'{mode}'" for mode in modes if mode not in figures["recognised"]]:
         yield Doubt(f"The scores do not cover {listed(unscored)}.", "Record each such mode at least three times.")
+    if len(modes) > 1 and figures["stays"] * MOST_FALSE < 1:
+        yield Doubt(
+            f"{figures['stays']} stays in a mode are too few to show that false switches are rare.",
+            f"Record at least {1 / MOST_FALSE:g} changes of mode in all.",
+        )
     if not figures.get("whole_recordings", True):
         yield Doubt(
             "The scores are from parts of the recordings that were fitted, so expect lower ones on another day.",

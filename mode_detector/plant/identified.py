@@ -1,6 +1,7 @@
 """The `identified` section: what `identify` found out about its own result."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from mode_detector.plant.parsing import schema
@@ -27,6 +28,7 @@ _HELD_OUT = {
 IDENTIFIED_SCHEMA = schema.section(
     "Written by `identify`. Remove it when you replace the fitted models.",
     {
+        "recordings": schema.names("The file names of the recordings that were fitted."),
         "doubts": schema.listing(
             "Reasons not to trust the linear models. While there are any, `design` computes no gains, certificates or "
             "predictions from them, unless it is given `--trust-models`.",
@@ -54,3 +56,19 @@ class Doubt(NamedTuple):
 def read_doubts(section: Mapping[str, Any]) -> tuple[Doubt, ...]:
     """Return the doubts of a validated section."""
     return tuple(Doubt(**entry) for entry in section.get("doubts", ()))
+
+
+def identified_section(
+    recordings: Iterable[str], doubts: Sequence[Doubt], held_out: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Return the keys of the section."""
+    keys = {
+        "recordings": sorted({file_name(path) for path in recordings}),
+        "doubts": [doubt._asdict() for doubt in doubts],
+    }
+    return {key: value for key, value in keys.items() if value} | {"held_out": held_out}
+
+
+def file_name(path: str) -> str:
+    """Return a recording's name without its folder, as text that can be saved."""
+    return PurePath(path).name.encode(errors="replace").decode() or "."

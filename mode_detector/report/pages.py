@@ -52,8 +52,8 @@ def write_identification_report(path: PathLike, found: "Identification") -> None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # `identify` has said what is wrong with the data
         replays = [
-            Replayer(design, traced=True).consume(f"Held out: {series.name}", readings_of(series))
-            for design, series in found.held_out
+            Replayer(design, traced=True).consume(f"Held out {number}: {series.name}", readings_of(series))
+            for number, (design, series) in enumerate(found.held_out, 1)
             if any(series is chosen for _, chosen in longest)
         ]
     design, notes = design_detector(found.plant), list(found.notes)
@@ -94,6 +94,7 @@ def write_report(
     By default the verdict and the scores are those of the replays.
     """
     verdict, scores = verdict or replay_verdict(design, replays), scores or score(replay.track for replay in replays)
+    cautions = [*cautions, *(f"In {replay.name}: {replay.misfit['text']}" for replay in replays if replay.misfit)]
     said = set(map(str, verdict.obstacles))
     drawn = [replay for replay in replays if replay.trace][:MOST_RECORDINGS]
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)

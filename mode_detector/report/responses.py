@@ -93,6 +93,7 @@ def _chart(times: Array, curves: Sequence[tuple[str, str, Array]]) -> bytes:
     def draw() -> Figure:
         figure = Figure(figsize=SIZE, layout="constrained")
         ax = figure.add_subplot(xlabel="seconds")
+        ax.locator_params(nbins=5)
         lines = [ax.plot(times, values, color=colour, linewidth=1.3)[0] for _, colour, values in curves]
         legend = figure.legend(lines, ["-"] * len(lines), loc="outside upper center", ncols=3, handlelength=1)
         for text, (name, _, _) in zip(legend.get_texts(), curves, strict=True):

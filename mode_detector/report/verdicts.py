@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from mode_detector.methods.registry import find_method
-from mode_detector.offline.findings import rounded
+from mode_detector.offline.findings import listed, rounded
 from mode_detector.offline.replaying.scoring import score
 from mode_detector.offline.verdicts import Verdict, count_stays, failures, figures_of, gaps, in_words
 from mode_detector.pipeline.design_file import Design
-from mode_detector.plant.identified import Doubt, read_doubts
+from mode_detector.plant.identified import Doubt, file_name, read_doubts
 
 if TYPE_CHECKING:
     from mode_detector.offline.replaying.replay import Replay
@@ -44,8 +44,10 @@ def replay_verdict(design: Design, replays: Sequence["Replay"]) -> Verdict:
         return Verdict.of(grounds, [], [_UNLABELLED, *unproven])
     figures = figures_of(scores, count_stays(tracks), unknown)
     grounds = in_words(figures, design.modes, "labelled data")
-    if "identified" in design.predictions or find_method(design.method).uses_data:
-        grounds += " That counts only if these recordings were not used for fitting."
+    fitted = design.predictions.get("identified", {}).get("recordings", ())
+    if seen := [replay.name for replay in replays if file_name(replay.name) in fitted]:
+        problem = f"A recording named like {listed(seen, 2)} was used for fitting, which flatters the scores."
+        unproven.insert(0, Doubt(problem, "Replay one that `identify` has not seen."))
     if len(design.modes) == 1 and set(scores.confusion) != set(design.modes):
         faults = Doubt("A detector of one mode shows a fault as `unknown`, which no score counts.", "Go by the plots.")
         return Verdict.of(grounds, [], [faults, *unproven])

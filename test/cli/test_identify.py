@@ -30,12 +30,14 @@ def test_whole_recordings_labelled_on_the_command_line(folder):
     assert "cross-validating" in outcome.stderr
     assert "balanced accuracy" in outcome.stdout
     page = (folder / "report.html").read_text()
-    order = ["Ready for a trial", "Next:", "Caveats", "On held-out data", "Held out: ", "road: shake, fit"]
+    order = ["Ready for a trial", "Next:", "Caveats", "On held-out data", "Held out 1: ", "road: shake, fit"]
     assert sorted(order, key=page.index) == order
     assert "`" not in page
     assert load_plant("fitted.yaml").mode_names == ("road", "gravel")
     run_cli("design", "fitted.yaml", "-o", "design.json")
     assert replayed("design.json", "road_gravel.csv", label="ground")["balanced_accuracy"] > 0.95
+    run_cli("replay", "design.json", "road.csv", "--label", "ground", "--report", "replay.html")
+    assert "road.csv was used for fitting" in (folder / "replay.html").read_text()
 
 
 def test_one_bag_is_enough_for_a_linear_plant(folder):

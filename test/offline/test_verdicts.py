@@ -5,7 +5,7 @@ from mode_detector.offline.replaying.scoring import Track, score
 from mode_detector.offline.verdicts import Readiness, Verdict, count_stays, failures, figures_of, gaps, merit_of
 
 
-def track(stay=1000, stays=10, delay=5, wrong=slice(0)):
+def track(stay=1000, stays=20, delay=5, wrong=slice(0)):
     truth = np.array(["a", "b"])[np.arange(stays * stay) // stay % 2]
     estimate = np.concatenate([truth[:delay], truth[:-delay]])
     estimate[wrong] = "b"
@@ -29,8 +29,9 @@ def test_a_wrong_switch_is_worse_than_a_late_one():
     [
         ({}, "ab", Readiness.READY, None),
         ({}, "abc", Readiness.UNPROVEN, "do not cover 'c'"),
+        ({"stays": 10}, "ab", Readiness.UNPROVEN, "too few"),
         ({"stays": 2}, "ab", Readiness.NOT_READY, "can be chance"),
-        ({"wrong": slice(2500, 2501)}, "ab", Readiness.NOT_READY, "A wrong mode was confirmed"),
+        ({"wrong": [2500, 4500]}, "ab", Readiness.NOT_READY, "A wrong mode was confirmed"),
         ({"delay": 300, "stays": 40}, "ab", Readiness.NOT_READY, "70% of 'b'"),
     ],
 )
@@ -38,6 +39,6 @@ def test_the_verdict_names_what_stands_in_the_way(keys, modes, readiness, obstac
     figures = figures_of(score([track(**keys)]), count_stays([track(**keys)]), 0.0)
     verdict = Verdict.of("", list(failures(figures, modes)), list(gaps(figures, modes)))
     assert verdict.readiness == readiness
-    assert [obstacle in each.problem and "Record" in each.remedy for each in verdict.obstacles] == [True] * bool(
+    assert [obstacle in each.problem and "Record" in each.remedy for each in verdict.obstacles[:1]] == [True] * bool(
         obstacle
     )

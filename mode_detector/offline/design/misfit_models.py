@@ -17,9 +17,9 @@ SLOWEST = 1.01  # a predictor's pole; the errors of one that grows faster would 
 
 
 def misfit_section(plant: Plant) -> dict[str, Any]:
-    """Return the key and its section; nothing for a plant without linear models, or too large for a quick diagnosis."""
+    """Return the key and its section; nothing without trusted linear models, or if they are too large to be quick."""
     modes = plant.modes
-    if not modes or any(mode.function or mode.states > MOST_STATES for mode in modes):
+    if not modes or plant.doubts or any(mode.function or mode.states > MOST_STATES for mode in modes):
         return {}
     if len(modes) * len(plant.outputs) * len(plant.signals) > MOST_WORK:
         return {}

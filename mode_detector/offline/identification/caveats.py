@@ -1,12 +1,14 @@
 """Sentences on how the fit was made, and on how far to trust it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from mode_detector.methods.learned.folds import Folds
+from mode_detector.methods.registry import find_method
 from mode_detector.offline.identification.linear import LinearFit
 from mode_detector.offline.replaying.scoring import Scores
+from mode_detector.offline.verdicts import RECOGNISED
 from mode_detector.plant.actuation import input_delays
 from mode_detector.plant.identified import Doubt
 from mode_detector.plant.plant_file import Plant
@@ -44,11 +46,16 @@ def unstable_modes(plant: Plant) -> Iterator[str]:
             )
 
 
-def outclassed_models(candidates: Mapping[str, Scores], chosen: str) -> Iterator[Doubt]:
-    """Doubt the linear models if a method that uses them did much worse than the chosen one."""
-    best = candidates[chosen].balanced_accuracy
-    if "imm" in candidates and (linear := candidates["imm"].balanced_accuracy) < best - OUTCLASSED:
-        yield Doubt(
-            f"The linear models miss what tells the modes apart: they scored {linear:.2f}, and {chosen} {best:.2f}.",
-            f"Detect with {chosen}, and take any gains from models of your own.",
+def poor_detection(candidates: Mapping[str, Scores], exact: Sequence[str]) -> Iterator[Doubt]:
+    """Doubt the linear models if they detect much worse than another method, or badly and against their own tests."""
+    accuracies = {method: scores.balanced_accuracy for method, scores in candidates.items()}
+    best = max(accuracies, key=accuracies.__getitem__)
+    for method in (method for method in accuracies if not find_method(method).uses_data):
+        problem = (
+            f"The linear models miss what tells the modes apart: with {method} they scored {accuracies[method]:.2f}"
         )
+        if accuracies[method] < accuracies[best] - OUTCLASSED:
+            problem += f", and {best} scored {accuracies[best]:.2f}."
+            yield Doubt(problem, f"Detect with {best}, and take any gains from models of your own.")
+        elif accuracies[method] < RECOGNISED and method not in exact:
+            yield Doubt(f"{problem}.", "Record near one operating point, or take any gains from models of your own.")

@@ -13,7 +13,7 @@ from mode_detector.methods.registry import find_method, read_options
 from mode_detector.offline.design.detector import design_detector, with_method
 from mode_detector.offline.identification.calibration import calibrate_unknown, choose, supervise, verdict
 from mode_detector.offline.identification.candidates import SEARCHES, Bench, Candidates, model_based
-from mode_detector.offline.identification.caveats import notes_on, outclassed_models
+from mode_detector.offline.identification.caveats import notes_on, poor_detection
 from mode_detector.offline.identification.initial_mode import initial_mode
 from mode_detector.offline.identification.models import fit_models
 from mode_detector.offline.identification.plant_keys import check_modes
@@ -24,7 +24,7 @@ from mode_detector.offline.series import check_arguments
 from mode_detector.offline.switching.gains import designs_gains
 from mode_detector.offline.verdicts import Verdict, failures, figures_of, gaps, in_words
 from mode_detector.plant.actuation import input_delays
-from mode_detector.plant.identified import Doubt
+from mode_detector.plant.identified import Doubt, identified_section
 from mode_detector.plant.plant_file import Plant
 
 EXACT_BONUS = 0.01  # the merit granted to models that the data does not reject, as they also hold outside it
@@ -79,11 +79,11 @@ def identify(
             notes.append(sentence)
         else:
             failed.insert(0, Doubt(sentence, "Record for longer, or allow more."))
-    doubts = [*models.doubts, *outclassed_models(candidates, trial.method)]
+    doubts = [*models.doubts, *poor_detection(candidates, exact)]
     plant = plant.replace(
         detector=detector,
         supervisor=plant.keys["supervisor"] | dict(outcome.supervisor),
-        identified={"held_out": figures} | ({"doubts": [doubt._asdict() for doubt in doubts]} if doubts else {}),
+        identified=identified_section([series.name for series in folds.series], doubts, figures),
     )
     design = design_detector(plant)
     # Doubts about the linear models are no obstacle to a detector that does without them and has no gains to design.

@@ -16,7 +16,7 @@ from mode_detector.plant.parsing.matrices import Array
 HORIZON, LEAD_IN = 200, 20  # samples that are simulated, and those before them from which the state is found
 MOST_PIECES = 60
 MOST_GROWTH = 10.0  # of an error over the horizon, where a mode is unstable
-GOOD_FIT, WORST_FIT = 0.5, -0.3  # an output that is all noise has a fit of about 0
+GOOD_FIT, WORST_FIT = 0.7, -0.3  # an output that is all noise has a fit of about 0
 SURPRISE = 1.5  # times the error that the model's own noise accounts for
 LEAST_ROWS, ROWS_PER_COEFFICIENT = 200, 10
 

@@ -47,6 +47,20 @@ def test_a_linear_plant_is_recovered_and_detected_as_quickly_as_with_its_true_mo
     assert ours.median_delay <= scores_of(true, run).median_delay + 2 * DT
 
 
+def test_nothing_is_predicted_from_linear_models_that_detect_badly():
+    found = identify(
+        vehicle(),
+        [dataclasses.replace(drive(seed, "road", samples=600), labels=np.repeat(["a", "b"], 300)) for seed in range(3)],
+        method="imm",
+    )
+    assert "they scored 0." in found.plant.doubts[-1].problem
+    designed = design(found.plant)
+    assert designed.predictions.keys() == {"method", "identified"}
+    assert designed.predictions["identified"]["held_out"]["balanced_accuracy"] == pytest.approx(
+        found.scores.balanced_accuracy, abs=1e-3
+    )
+
+
 def test_a_score_that_can_be_chance_is_warned_of():
     alike = [dataclasses.replace(drive(seed, "road"), labels=np.full(600, "ab"[seed % 2])) for seed in range(6)]
     assert any("can be chance" in warning for warning in identify(vehicle(), alike).warnings)

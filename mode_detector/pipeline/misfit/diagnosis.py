@@ -3,6 +3,7 @@
 import math
 from collections.abc import Generator, Mapping
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any, TypeVar
 
 import numpy as np
@@ -100,11 +101,11 @@ class Diagnoser:
             tie = min(each.power for each in explaining) * TIE * math.exp(CHANCE / stretch.present.sum())
             tied = [each for each in judged if each.power <= tie]
             return found(*(each.cause for each in sorted(tied, key=lambda each: _demerit(each, usual_mode))))
-        best = max(judged, key=shares.__getitem__)
+        nearest, share = max(((each.cause, shares[each]) for each in judged), key=itemgetter(1), default=(None, 0.0))
         factors, added = extra_noise(errors, rest)
-        if added >= EXPLAINING * excess and shares[best] < 1 - EXPLAINING:
+        if added >= EXPLAINING * excess and share < 1 - EXPLAINING:
             return found(Cause("noise", names[factors.argmax()], float(factors.max()), mode))
-        return found(nearest=best.cause if shares[best] >= EXPLAINING else None)
+        return found(nearest=nearest if share >= EXPLAINING else None)
 
     def _stuck(self, errors: Errors, mode: str) -> Cause | None:
         """An output is stuck if it keeps one value while its errors vary by more than its noise."""

@@ -11,6 +11,7 @@ from scipy.signal import lfilter, lsim
 from mode_detector.api import Design, InputError, Plant, design, simulate
 from mode_detector.offline.replaying.replay import Replayer
 from mode_detector.pipeline.misfit.diagnosis import Diagnoser
+from mode_detector.pipeline.misfit.findings import consensus
 from mode_detector.pipeline.monitor import Monitor
 from support.cli import run_cli
 from support.plants import DT, random_plant
@@ -200,6 +201,28 @@ def test_a_large_plant_alarms_at_once_and_its_diagnosis_is_spread_over_samples()
     assert (alarms[0].text, alarms[0].stamp) == ("No mode fits the data.", alarms[0].onset)
     assert "'y2' has an offset" in alarms[1].text
     assert alarms[1].stamp - alarms[1].onset > 0.6e9
+
+
+@pytest.mark.parametrize("pole", [0.0, 1.0, 1.05])
+@pytest.mark.parametrize(("inputs", "outputs"), [(0, 1), (1, 1), (2, 2)])
+def test_no_data_breaks_a_diagnosis(inputs, outputs, pole):
+    mode = {"A": pole * np.eye(outputs), "C": np.eye(outputs), "Q": 1e-6 * (pole != 1), "R": 1e-4}
+    mode |= {"B": np.ones((outputs, inputs))} if inputs else {}
+    plant = Plant(dt=DT, inputs=list("uv"[:inputs]), outputs=list("xy"[:outputs]), modes={"only": mode})
+    diagnoser = Diagnoser(design(plant, analyse=False).document["misfit"], plant.wiring)
+    random, found = np.random.default_rng(0), []
+    for _ in range(25):
+        noise = random.normal(size=random.choice([3, 13, 80]))
+        shapes = [0 * noise, 1 + 0 * noise, noise, noise.cumsum(), noise > 1.5]
+        columns = [shapes[random.integers(5)] * random.choice([1e-200, 1, 1e29, 1e300]) for _ in plant.signals]
+        U, Y = np.hsplit(np.column_stack(columns), [inputs])
+        Y[random.random(Y.shape) < random.choice([0, 0.5])] = np.nan
+        steps = diagnoser.diagnose(U, Y, range(len(Y)), "only")
+        with pytest.raises(StopIteration) as done:
+            [next(steps) for _ in range(1000)]
+        found += filter(None, [done.value.value])
+    for misfit in [*found, consensus(found)]:
+        json.dumps(misfit.as_dict(plant.wiring), allow_nan=False)
 
 
 def test_the_command_prints_the_cause(tmp_path):

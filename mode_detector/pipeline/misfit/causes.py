@@ -15,6 +15,7 @@ SPIKE = 8.0  # times the usual distance of a value from the median of its neighb
 SPARSE = 0.2  # the largest share of the values that may be spikes
 GUESSED = 0.2  # the share of the rows that a delay may replace with guessed or other ones
 FELT = 4.0  # times the power left, for a signal's part whose scale and sign are more than chance
+DEAD = 0.1  # a scale below this that is not felt is zero
 ALL_INPUTS = -1
 _LEVELS = 9  # tried at once, in each of two rounds
 
@@ -92,7 +93,7 @@ def _scales(errors: Errors) -> Iterator[Trial]:
         felt = factor**2 * errors.power(errors.judged(errors.parts[signal])) > FELT * power
         kind = "sign" if factor < 0 and felt else "scale"
         if signal < stretch.inputs:
-            yield Trial(kind, signal, factor, values, power)
+            yield Trial(kind, signal, factor if felt or abs(factor) > DEAD else 0.0, values, power)
         elif felt:
             yield Trial(kind, signal, 1 / factor, values, power, abs(factor) ** (-2 / stretch.present.shape[1]))
 

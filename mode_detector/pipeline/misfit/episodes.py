@@ -37,6 +37,8 @@ class _Episode:
     calm: int = 0
     look: Steps[Misfit | None] | None = None
     looks: int = 0
+    windows: int = 0  # looks that found a misfit in a whole window
+    unexplained: int = 0  # those of them that found no cause
     looked_at: float = -math.inf
     told: list[Misfit | None] = field(default_factory=list)
 
@@ -100,7 +102,9 @@ class MisfitEpisodes:
     def _tell(self, episode: _Episode, stamp: int, misfit: Misfit | None) -> tuple[Alarm, ...]:
         if misfit:
             self.findings.append(misfit)
-        if episode.told and not (misfit and len(episode.told) < MOST_ALARMS and _is_news(misfit, episode.told)):
+            episode.windows += misfit.samples == WINDOW
+            episode.unexplained += misfit.samples == WINDOW and not misfit.causes
+        if episode.told and not (misfit and len(episode.told) < MOST_ALARMS and _is_news(misfit, episode)):
             return ()
         episode.told.append(misfit)
         text = f"{HEADLINE} {misfit.describe(self._wiring)}" if misfit else HEADLINE
@@ -118,14 +122,12 @@ class MisfitEpisodes:
         return (yield from self._diagnoser.diagnose(U, Y, range(max(first, stop - WINDOW), stop), episode.usual_mode))
 
 
-def _is_news(misfit: Misfit, told: list[Misfit | None]) -> bool:
-    """A clear cause is news once. That there is none is news when it comes from the first whole window."""
-    earlier = [each for each in told if each]
+def _is_news(misfit: Misfit, episode: _Episode) -> bool:
+    """A clear cause is news once. That there is none takes the first two whole windows, as one may span a switch."""
+    earlier = [each for each in episode.told if each]
     if misfit.clear:
         known = [cause for each in earlier if each.clear for cause in each.causes]
         return not any(cause.resembles(other) for cause in misfit.causes for other in known)
     return (
-        not misfit.causes
-        and misfit.samples == WINDOW
-        and all(each.causes and each.samples < WINDOW for each in earlier)
+        not misfit.causes and episode.windows == episode.unexplained == 2 and all(each.causes for each in earlier[-1:])
     )

@@ -43,7 +43,7 @@ class Cause:
         """Say whether two causes are one fault, measured twice."""
         if (self.kind, self.signal) != (other.kind, other.signal):
             return False
-        if self.kind in ("spike", "stuck") or (self.kind == "scale" and max(abs(self.size), abs(other.size)) < 0.05):
+        if self.kind in ("spike", "stuck"):
             return True
         return math.isclose(self.size, other.size, rel_tol=ALIKE)
 
@@ -158,11 +158,12 @@ def _units(ratio: float) -> str:
 def _wording(cause: Cause, wiring: Wiring) -> str:
     name, size = cause.signal if cause.signal == EVERY_INPUT else f"'{cause.signal}'", cause.size
     is_input = cause.signal not in wiring.output_names
+    if cause.kind == "scale" and not size:
+        return f"{name} has no effect (a scale of 0)"
     if cause.kind in ("scale", "sign"):
         sign = "the wrong sign" if cause.kind == "sign" else "the wrong scale or unit"
         if is_input:
-            units = _units(1 / abs(size)) if size else ""
-            return f"{name} has {sign} (its effect is {_number(size)} times the models'{units})"
+            return f"{name} has {sign} (its effect is {_number(size)} times the models'{_units(1 / abs(size))})"
         return f"{name} has {sign} (it reads {_number(size)} times what the models expect{_units(abs(size))})"
     if cause.kind == "delay":
         stated = next((signal.delay for signal in wiring.inputs if signal.name == cause.signal), 0.0)

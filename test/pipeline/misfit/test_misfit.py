@@ -14,7 +14,8 @@ from mode_detector.pipeline.misfit.diagnosis import Diagnoser
 from mode_detector.pipeline.misfit.findings import consensus
 from mode_detector.pipeline.monitor import Monitor
 from support.cli import run_cli
-from support.plants import DT, random_plant
+from support.designs import first_order
+from support.plants import DT, random_plant, schedule
 
 pytestmark = pytest.mark.filterwarnings("ignore::mode_detector.base.errors.InputWarning", "error::RuntimeWarning")
 
@@ -85,7 +86,7 @@ def noisy(size):
         ("rover", "turn", np.negative, "sign", -1, "'turn' has the wrong sign"),
         ("rover", "left", np.negative, "sign", -1, "'left' has the wrong sign"),
         ("rover", "right", lambda u: 3 * u, "scale", 3, "'right' has the wrong scale"),
-        ("rover", "right", np.zeros_like, "scale", 0, "'right' has the wrong scale"),
+        ("rover", "right", np.zeros_like, "scale", 0, "'right' has no effect"),
         ("rover", "left", lambda u: u + 1.5, "offset", -1.5, "'left' has an offset of -1."),
         ("rover", "speed", lambda y: y + 2, "offset", 2, "'speed' has an offset of"),
         ("rover", "turn", lambda y: np.roll(y, 12), "delay", 0.12, "'turn' has a delay"),
@@ -99,7 +100,7 @@ def noisy(size):
 def test_the_summary_and_an_alarm_name_the_signal_the_cause_and_its_size(machine, signal, fault, cause, size, words):
     misfit, alarms = replayed(designed(machine), recording(machine, signal, fault))
     assert (misfit["signal"], misfit["cause"], misfit["mode"]) == (signal, cause, "empty")
-    assert misfit["size"] == pytest.approx(size, rel=0.15, abs=0 if size else 0.05)
+    assert misfit["size"] == pytest.approx(size, rel=0.15)
     assert words in misfit["text"]
     assert any(words in alarm.text for alarm in alarms)
     assert len(alarms) <= 4
@@ -119,6 +120,14 @@ def test_a_fault_of_another_kind_is_given_no_cause(signal, fault):
     assert (misfit["cause"], misfit["size"]) == (None, None)
     assert "No single cause explains it." in misfit["text"]
     assert "No single cause explains it." in alarms[-1].text
+
+
+def test_a_change_of_mode_does_not_take_the_cause_back():
+    plant = first_order({"empty": (0.9, 0.2), "loaded": (0.98, 0.04)}, noise=1e-4)
+    run = simulate(plant, schedule=schedule((0, "empty"), (450, "loaded")), duration=12)
+    misfit, alarms = replayed(design(plant, analyse=False), pd.DataFrame(np.hstack([run.U, run.Y + 30])))
+    assert misfit["cause"] == "offset"
+    assert all("has an offset" in alarm.text for alarm in alarms)
 
 
 def test_two_faults_at_once_are_no_single_cause():

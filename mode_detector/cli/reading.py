@@ -23,7 +23,12 @@ _FLAGS = (
         callback=lambda _context, _option, names: tuple(names.split(",")) if names else (),
         help="The names of the columns of a table without a header.",
     ),
-    click.option("--where", metavar="COLUMN=VALUE", multiple=True, help="Read only these rows. May be repeated."),
+    click.option(
+        "--where",
+        metavar="COLUMN=VALUE",
+        multiple=True,
+        help="Read only these rows; COLUMN='*' reads each value's as a run.",
+    ),
     click.option("--hold-labels", is_flag=True, help="A label holds through the empty cells below it."),
     click.option(
         "--msg",

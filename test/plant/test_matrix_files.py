@@ -1,6 +1,10 @@
+from contextlib import suppress
+
 import numpy as np
 import pytest
 import scipy.io
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from mode_detector.api import InputError, Plant, load_plant
 
@@ -22,6 +26,16 @@ def test_the_sample_time_in_a_file_must_be_the_plants(tmp_path, name, variable):
     for keys in ({"file": saved(0.5, 0.05)}, {"A": f"{saved(0.5, 0.05)}:A", "B": 1, "C": 1}):
         with pytest.raises(InputError, match=f"{name} holds {variable} = 0.05 s, but dt is 0.01 s"):
             mode_of(keys)
+
+
+@settings(max_examples=40, derandomize=True, deadline=None)
+@given(st.sampled_from([[], [0.01, 0.01], "fast", np.nan, -np.inf, 1j, {"s": 1}, True, 0.01]), st.floats(0, 1.2))
+def test_an_odd_sample_time_or_a_cut_file_gives_a_model_or_a_message(tmp_path_factory, sample_time, share):
+    path = tmp_path_factory.mktemp("damaged") / "m.mat"
+    scipy.io.savemat(path, {"A": 0.5, "B": 1.0, "C": 1.0, "Ts": sample_time})
+    path.write_bytes(path.read_bytes()[: round(share * path.stat().st_size)])
+    with suppress(InputError):
+        assert mode_of({"file": str(path)}).A == 0.5
 
 
 def test_a_number_in_quotes_is_a_number(tmp_path):

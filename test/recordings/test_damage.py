@@ -6,7 +6,7 @@ import warnings
 from contextlib import suppress
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from mode_detector.api import InputError, InputWarning, Plant, ReadOptions, load_series
@@ -62,6 +62,7 @@ EDITS = st.lists(st.tuples(st.floats(0, 1), st.sampled_from([0, 1, 4, 40, 10**6]
 
 @pytest.mark.parametrize("name", CASES)
 @settings(max_examples=15, derandomize=True, deadline=None)
+@example(edits=[(0.6, 0, b"\n1e9999999999999999999,1,1\n")])
 @given(edits=EDITS)
 def test_damage_gives_a_result_or_a_message(tmp_path_factory, name, edits):
     files, recording, label, options = CASES[name]

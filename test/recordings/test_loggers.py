@@ -55,6 +55,8 @@ TABLES = {
     "timeval": timed(tv_sec=TICKS // 100, tv_usec=TICKS % 100 * 10**4),
     "a clock's parts": timed(hour=9, minute=(TICKS + 5700) // 6000, second=(TICKS + 5700) % 6000 / 100),
     "ArduPilot": timed(TimeUS=10**8 + TICKS * 10**4),
+    "a counter that overflows": timed(micros=(2**32 - 10**6 + TICKS * 10**4) % 2**32),
+    "compact dates": timed(time=MOMENTS.dt.strftime("%Y%m%d_%H%M%S.%f")),
     "LabVIEW": timed(X_Value=RUN.time),
     "quoted dates": timed(time=MOMENTS.dt.strftime("'%Y-%m-%d %H:%M:%S.%f'")),
     "quoted numbers": RUN.map(lambda cell: f"'{cell}'"),
@@ -111,6 +113,29 @@ def test_a_refusal_names_the_option_that_reads_the_table(tmp_path, table, csv, c
     check(path, **options)
 
 
+def test_each_value_of_a_column_may_be_a_run(tmp_path):
+    check(saved(tmp_path, pd.concat([SIGNALS.assign(trial=name) for name in "abc"])), runs=3, where=("trial=*",))
+
+
+def test_a_serial_plotters_lines_name_their_columns(tmp_path):
+    cells = {name: RUN[name].map(f"{name}:{{}}".format) for name in ("torque", "speed")}
+    path = saved(tmp_path, pd.DataFrame(cells), header=False)
+    np.testing.assert_array_equal(load_series(PLANT, path)[0].Y[:, 0], RUN.speed)
+
+
+@pytest.mark.parametrize(
+    ("table", "csv", "cause"),
+    [
+        (RUN.T.reset_index(), {"header": False}, "a row for each signal. Transpose"),
+        (RUN.sample(frac=1, random_state=0), {}, "goes back and forth. Sort"),
+        (RUN.assign(time=RUN.time / 3600), {}, "check the unit of their times"),
+    ],
+)
+def test_tables_that_cannot_be_read_say_what_to_do(tmp_path, table, csv, cause):
+    with pytest.raises(InputError, match=cause):
+        load_series(PLANT, saved(tmp_path, table.drop(index="mode", errors="ignore"), **csv))
+
+
 def test_the_flags_of_those_options(tmp_path):
     table = two_motors()
     path = saved(tmp_path, table.assign(mode=table["mode"].where(table.index % logged_run.STAY == 0)), header=False)
@@ -129,6 +154,7 @@ def test_the_flags_of_those_options(tmp_path):
         (RUN.assign(time=logged_run.in_bursts(RUN.time, 5)), "bursts of 5"),
         (timed(timestamp=(logged_run.in_bursts(RUN.time, 8) * 1e6 + 10**8).round()), "read as us|bursts of 8"),
         (RUN.assign(time=TICKS // 10 / 10), "bursts of 10"),
+        (RUN.assign(time=TICKS // 100), "bursts of 100"),
     ],
 )
 def test_tables_that_are_mended_with_a_warning(tmp_path, table, warning):

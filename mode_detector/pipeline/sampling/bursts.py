@@ -42,7 +42,8 @@ class Bursts:
             trial.spread(stamp, values)
             if len(trial._bursts) == _REMEMBERED:
                 break
-        if trial.is_certain:
+        if trial.period and len(trial._bursts) > 1:
+            self.is_certain = True
             self.period, self.size, self._bursts, self._varied = trial.period, trial.size, trial._bursts, True
             first = messages[: round(EVIDENCE * self.size)]
             self._time = min(stamp - (count + 1) * self.period for count, (stamp, _) in enumerate(first))
@@ -73,7 +74,8 @@ class Bursts:
         if all(burst.messages == 1 for burst in self._bursts):
             self._bursts.clear()
         # The first burst of all may be cut short, so it counts only until there is another.
-        self._judge(self._bursts or [_Burst(self._count, span, stamp - self._first)] * (self._ended is None))
+        is_first = self._ended is None and stamp > self._last
+        self._judge(self._bursts or [_Burst(self._count, span, stamp - self._first)] * is_first)
         if not (period := self.period):
             return
         self._lags.append(lag := self._last - self._time)

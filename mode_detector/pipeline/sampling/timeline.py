@@ -110,7 +110,10 @@ class Timeline:
             "for a stamp that repeats, is out of order or comes too late": self.late + self.sampler.late,
             "because the outputs come more often than every dt": self.sampler.thinned,
         }
-        return self.problems + [f"dropped {why}: {count} of the messages." for why, count in dropped.items() if count]
+        counted = [f"dropped {why}: {count} of the messages." for why, count in dropped.items() if count]
+        if any(stream.period < self.sampler.dt / 50 for stream in self.sampler.output_streams) and self.sampler.thinned:
+            counted[-1] += " If they are not that fast, check the unit of their times (--time-unit)."
+        return self.problems + counted
 
     def _expects_stamps(self, arrival: int) -> bool:
         return self._anchor is not None and abs(arrival - self._anchor[1]) <= self.sampler.timeout
@@ -220,8 +223,8 @@ class Timeline:
             text = _too_late(names, stream.lag / 1e9, self._wiring)
         else:
             text = (
-                f"The stamps of {names} come in bursts of {stream.bursts.size:.2g}, as when samples are stamped on "
-                f"arrival. They are spread evenly, {stream.bursts.period / 1e9:.3g} s apart."
+                f"The stamps of {names} come in bursts of {round(stream.bursts.size, 1):g}, as when samples are "
+                f"stamped on arrival. They are spread evenly, {stream.bursts.period / 1e9:.3g} s apart."
             )
         self.problems.append(text)
         self.sampler.notices.append(Alarm("rate", WARNING, self._now or 0, self._now or 0, text))

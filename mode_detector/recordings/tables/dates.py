@@ -14,6 +14,7 @@ _CLOCK = re.compile(
     r"(?<![\d:])(\d{1,2}):(\d\d)(?::(\d\d))?(?:[.,:](\d+))? ?([ap]m)? ?(?:z|utc|gmt)? ?(?:([+-])(\d\d?)(?::?(\d\d))?)?$"
 )
 _THREE_NUMBERS = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
+_COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)[t_ -](\d\d)(\d\d)(\d\d)")
 _DAYS = re.compile(r"(\d{1,4}) days?")  # before the time of day in a duration, as pandas writes it
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _WITH_MONTH_NAME = re.compile(
@@ -23,6 +24,7 @@ _WITH_MONTH_NAME = re.compile(
 
 def _split(cell: str) -> tuple[str, re.Match[str] | None]:
     text = unquoted(cell.strip().lower() if cell.isascii() else fold(cell))
+    text = text if ":" in text else _COMPACT.sub(r"\1-\2-\3 \4:\5:\6", text)
     clock = _CLOCK.search(text)
     return (text[: clock.start()].rstrip(" t,_") if clock else text), clock
 

@@ -33,17 +33,18 @@ _TAGS = (
 _VALUES = ("value", "_value", "val", "reading")
 
 
-def selected(table: Table, conditions: Sequence[str]) -> Table:
-    """The rows that meet each `COLUMN=VALUE` whose column the table has."""
-    for condition in conditions:
-        name, value = split_condition(condition)
-        if (index := column_or_none(table, [name])) is not None:
-            chosen = _rows_with(table, index, value)
-            if not chosen.head:
-                seen = dict.fromkeys(map(as_typed, table.column(index)))
-                raise InputError(f"{table.name} has no row where {name} is '{value}'.{hint(value, seen)}")
-            table = chosen
-    return table
+def selected(table: Table, conditions: Sequence[str]) -> list[Table]:
+    """The rows that meet each `COLUMN=VALUE` whose column the table has. `COLUMN=*` gives a table for each value."""
+    if not conditions:
+        return [table]
+    name, value = split_condition(conditions[0])
+    if (index := column_or_none(table, [name])) is None:
+        return selected(table, conditions[1:])
+    chosen = [_rows_with(table, index, each) for each in (_distinct(table, index) if value == "*" else [value])]
+    if not (chosen and chosen[0].head):
+        seen = dict.fromkeys(map(as_typed, table.column(index)))
+        raise InputError(f"{table.name} has no row where {name} is '{value}'.{hint(value, seen)}")
+    return [part for each in chosen for part in selected(each, conditions[1:])]
 
 
 def split_condition(condition: str) -> tuple[str, str]:
@@ -56,6 +57,16 @@ def split_condition(condition: str) -> tuple[str, str]:
 @lru_cache(maxsize=MAX_TAGS)
 def _key(cell: str) -> str:
     return fold(label_name(as_typed(cell))).removesuffix(".")
+
+
+def _distinct(table: Table, index: int) -> list[str]:
+    found: dict[str, str] = {}
+    for _, row in table.body():
+        if key := _key(row[index]):
+            found.setdefault(key, as_typed(row[index]).removesuffix("."))
+        if len(found) > MAX_TAGS:
+            raise InputError(f"{table.name}: '{table.columns[index]}' has more than the limit of {MAX_TAGS} values.")
+    return list(found.values())
 
 
 def _rows_with(table: Table, index: int, value: str) -> Table:
@@ -88,15 +99,10 @@ def by_tag(table: Table) -> list[Table]:
     tag, value = column_or_none(table, _TAGS), column_or_none(table, _VALUES)
     if tag is None or value is None:
         return []
-    tags: dict[str, str] = {}
-    for _, row in table.body():
-        if name := as_typed(row[tag]):
-            tags.setdefault(_key(name), name.removesuffix("."))
-        if len(tags) > MAX_TAGS:
-            raise InputError(f"{table.name} has more than the limit of {MAX_TAGS} tags. Export fewer.")
+    tags = _distinct(table, tag)
     kept = [index for index in range(len(table.columns)) if index != tag]
-    tables = [_rows_with(table, tag, name).with_columns(kept) for name in tags.values()]
-    for each, name in zip(tables, tags.values(), strict=True):
+    tables = [_rows_with(table, tag, name).with_columns(kept) for name in tags]
+    for each, name in zip(tables, tags, strict=True):
         each.name, each.only = f"{table.name}, tag '{name}'", kept.index(value)
         each.columns[each.only] = name
     return tables

@@ -32,7 +32,7 @@ class TableRecording:
         tables = self._tables([], self._shown)
         if len(tables) > 1 and not self.path.is_dir():
             tables = [max(tables, key=lambda table: len(table.head))]
-            warnings.warn(f"Showing {tables[0].name}. --sheet chooses another.", InputWarning, stacklevel=2)
+            warnings.warn(f"Showing {tables[0].name}. --sheet or --where chooses another.", InputWarning, stacklevel=2)
         tables = [part for table in tables for part in self._split(table)]
         return {"path": str(self.path), "kind": "table", **survey(tables, self._options)}
 
@@ -73,7 +73,7 @@ class TableRecording:
         for name, _ in map(layouts.split_condition, self._options.where):
             if all(column_or_none(table, [name]) is None for table in tables):
                 locate(tables, [[name]], str(self.path))
-        return [layouts.selected(table, self._options.where) for table in tables]
+        return [part for table in tables for part in layouts.selected(table, self._options.where)]
 
     def _runs(self, tables: list[Table], wanted: Wanted) -> list[list[tuple[Table, int]]]:
         """Where the wanted columns are: in one table that has them all, else spread over several."""
@@ -83,7 +83,7 @@ class TableRecording:
                 runs.append(self._located([table], wanted))
             except MissingColumn as error:
                 errors.append(error)
-        if len(runs) > 1 and "*" not in (self._options.sheet or ""):
+        if len(runs) > 1 and "*" not in "".join([self._options.sheet or "", *self._options.where]):
             both = f"{runs[0][0][0].name} and {runs[1][0][0].name} both hold the signals."
             if self.path.is_dir():
                 raise InputError(f"{both} If each file is a run, name them all, as in {self.path / '*.csv'}.")

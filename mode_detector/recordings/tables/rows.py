@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 
 from mode_detector.base.errors import InputError, InputWarning
+from mode_detector.recordings.options import TIME_UNITS
 from mode_detector.recordings.tables.cells import Ambiguous, fold, shown
 from mode_detector.recordings.tables.table import Table
 from mode_detector.recordings.tables.times import Clock
@@ -32,6 +33,8 @@ def _numbered(table: Table, dt: float) -> Iterator[tuple[int, int, list[str]]]:
 def _clocked(table: Table, clock: Clock) -> Iterator[tuple[int, int, list[str]]]:
     cell, parse = clock.cell, clock.parse
     skipped, streak, example = 0, 0, ""
+    turns = [TIME_UNITS[clock.unit] << bits for bits in (16, 32)] if clock.unit in ("ms", "us", "ns") else []
+    offset = last = step = 0
     for line, row in table.body():
         try:
             time = parse(cell(row))
@@ -43,7 +46,9 @@ def _clocked(table: Table, clock: Clock) -> Iterator[tuple[int, int, list[str]]]
             if streak > _MOST_BAD_IN_A_ROW:
                 raise InputError(f"{table.name}, {example}, and the rows after it have none either.") from None
             continue
-        streak = 0
-        yield line, time, row
+        if time < last:  # a microcontroller's counter may have overflowed
+            offset += next((turn for turn in turns if last < turn and 0 < time + turn - last <= 3 * step), 0)
+        streak, step, last = 0, time - last, time
+        yield line, time + offset, row
     if skipped:
         warnings.warn(f"{table.name}, {example}. Rows left out for that: {skipped}.", InputWarning, stacklevel=2)

@@ -60,7 +60,7 @@ class Table:
         self._steps: tuple[Step, ...] = ()
         if not (rows := self._first_rows()):
             raise InputError(f"{self.name} is empty.")
-        if given:
+        if given := given or _names_in_cells(rows[len(rows) // 2][1]):
             rows = list(dropwhile(lambda row: len(row[1]) < len(given) or not any(map(_is_data, row[1])), rows))
             if not rows:
                 raise InputError(
@@ -68,6 +68,8 @@ class Table:
                 )
             rows.insert(0, (rows[0][0] - 1, list(given)))
         position = 0 if given else _header_position(rows, expected)
+        if position is None and len(rows) < len(rows[-1][1]) / 4 and not _is_data(rows[-1][1][0]):
+            raise InputError(f"{self.name} seems to have a row for each signal. Transpose it, to a column for each.")
         if position is None:
             raise InputError(
                 f"{self.name} has no row of column names. "
@@ -226,6 +228,12 @@ class Table:
         scattered = changes > 2 or sum(filled) <= 1
         numeric = not any(filled) or any(map(is_number, self.column(index)[:20]))
         return 3 * sum(filled) <= 2 * len(filled) and scattered and numeric
+
+
+def _names_in_cells(row: list[str]) -> list[str]:
+    """The names in a row such as `torque:1.5,speed:0.2`, which a serial plotter reads. Else none."""
+    names = [quantity[1][0].rstrip(" :=") if (quantity := cells.split_quantity(cell)) else "" for cell in row]
+    return names if all(name[:1].isalpha() for name in names) and len(set(names)) == len(names) > 1 else []
 
 
 def _header_position(rows: list[Row], expected: Collection[str]) -> int | None:

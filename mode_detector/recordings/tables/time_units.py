@@ -45,6 +45,8 @@ def evident_unit(column: str, values: Sequence[Decimal], dt: float | None, like:
             return unit, False
     if dated:
         return dated, False
+    if 4 * sum(step < 0 for step in steps) > len(steps):
+        raise InputError(f"{column} goes back and forth. Sort the rows by it.")
     raise InputError(
         f"{column} advances by {step:g} a row. In seconds that is {1 / step:.3g} Hz, where dt = {dt:g} "
         f"means {1 / dt:.3g} Hz. If it has another unit, give --time-unit; to number the rows, --time-column none."

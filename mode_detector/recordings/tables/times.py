@@ -224,7 +224,8 @@ def _rises(table: Table, index: int, *, backwards: bool = False) -> bool:
 
 
 def _first_numbers(table: Table, index: int, mark: str | None) -> list[Decimal]:
-    return [Decimal(plain_number(cell, mark) or 0) for cell in table.column(index) if is_number(cell)]
+    texts = (plain_number(cell, mark) or "0" for cell in table.column(index) if is_number(cell))
+    return [Decimal(text if 1e-30 < abs(float(text)) < 1e30 else 0) for text in texts]
 
 
 def _with_partner(table: Table, index: int) -> tuple[int, ...]:

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 
 from mode_detector.api import Plant
 from mode_detector.pipeline.sampling.timeline import Timeline
@@ -21,6 +23,7 @@ def samples_of(stamps, *, live=False, stamped=True, rows=ROWS):
     readings = [(time if stamped else None, time, (0, 1), [0, k], None) for time, k in zip(times, rows, strict=True)]
     for reading in readings if live else line.previewed(readings):
         line.push(*reading)
+    line.flush()
     return line, [sample for sample in line.sampler.ready if sample.measured]
 
 
@@ -64,3 +67,19 @@ def test_fast_bursts_are_thinned_evenly():
 def test_copies_of_slow_messages_are_no_bursts():
     line, samples = samples_of(ROWS // 2 * 20, rows=ROWS // 2)
     assert (len(samples), line.late, line.problems) == (600, 600, [])
+
+
+@example("tens", [(2, 1, -1.0)], True)
+@settings(max_examples=40, derandomize=True, deadline=None)
+@given(
+    st.sampled_from(list(CLOCKS)),
+    st.lists(st.tuples(st.integers(0, 399), st.sampled_from([1, 3, 400]), st.floats(-1e7, 1e7)), max_size=4),
+    st.booleans(),
+)
+def test_whatever_the_stamps_every_message_is_used_or_counted(clock, shifts, live):
+    stamps = CLOCKS[clock][:400].copy()
+    for start, count, shift in shifts:
+        stamps[start : start + count] += shift
+    line, samples = samples_of(stamps, live=live, rows=ROWS[:400])
+    assert len(samples) + line.late + line.sampler.late + line.sampler.thinned == 400
+    assert abs(samples[-1].stamp / MS - 1000 - stamps[round(samples[-1].y[0])]) < 400

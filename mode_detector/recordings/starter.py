@@ -83,7 +83,8 @@ def _varies(facts: dict[str, Any]) -> bool:
 
 def _counts(name: str, facts: dict[str, Any]) -> bool:
     """A counter or a clock tells the mode of a run that follows a timetable, and nothing about the machine."""
-    return facts.get("trend") == "counts" or (facts.get("trend") == "rises" and bool(_COUNTER.search(name)))
+    trend = facts.get("trend")
+    return bool(trend and (_COUNTER.search(name) or (trend == "counts" and not _COMMAND.search(name))))
 
 
 def _labels(name: str, facts: dict[str, Any], count: int) -> bool:

@@ -67,6 +67,7 @@ TABLES = {
     "newest first": RUN[::-1],
     "newest first, by date": timed(time=MOMENTS)[::-1],
     "a row for each value": long_form().sort_values("time", kind="stable"),
+    "a label beside every value": RUN.melt(["time", "mode"]),
     "one tag after the other": long_form(),
     "a time for each signal": pd.DataFrame({"Time 1": np.r_[-0.01, RUN.time], "torque": np.r_[0, RUN.torque]}).join(
         RUN[["time", "speed", "mode"]].rename(columns={"time": "Time 2"})

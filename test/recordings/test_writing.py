@@ -65,3 +65,11 @@ def test_what_cannot_be_written_leaves_nothing_behind(tmp_path, name, source, to
 def test_seconds_keep_every_nanosecond(nanoseconds):
     whole, fraction = seconds_text(nanoseconds).split(".")
     assert int(whole + fraction.ljust(9, "0")) == nanoseconds
+
+
+def test_frames_are_written_by_name_with_their_stamps(tmp_path):
+    sources = [f"/tf.transforms[{frame}].transform.translation.x" for frame in ("cart", "mast")]
+    write_recording(tmp_path / "run", signals(*sources), {}, TIMES, VALUES[:, :2], LABELS)
+    readings = read(tmp_path / "run", sources[::-1])
+    assert [reading[0] for reading in readings] == [time or None for time in TIMES]
+    np.testing.assert_array_equal([reading[3] for reading in readings], VALUES[:, 1::-1])

@@ -35,7 +35,7 @@ def locate(tables: Sequence[Table], wanted: Sequence[Sequence[str]], path: str =
     """The table and column for each list of names. Where several have it, the name must say which."""
     # The time of a table is often `t`, which must not pass for a missing signal `T`.
     exact = [names[0] for names in wanted] + ["t"]
-    places = []
+    places: list[tuple[Table, int]] = []
     for names in wanted:
         plain = [(table, index) for table in tables if (index := column_or_none(table, names, exact)) is not None]
         found = (
@@ -45,6 +45,8 @@ def locate(tables: Sequence[Table], wanted: Sequence[Sequence[str]], path: str =
             raise MissingColumn(
                 f"{tables[0].name if len(tables) == 1 else path} has no column '{names[0]}'.{_advice(tables, names[0])}"
             )
+        if len(found) > 1 and places and all(table.only is not None for table, _ in found):
+            found = [place for place in found if place[0] is places[-1][0]] or found  # a column beside every tag
         if len(found) > 1:
             (first, index), (second, _) = found[:2]
             raise InputError(

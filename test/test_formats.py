@@ -4,12 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mode_detector.api import load_design, load_plant
+from mode_detector.api import Result, load_design, load_plant
+from mode_detector.detection.estimate import STATUSES
 from mode_detector.methods.registry import BUILT_IN
 from support.interface import FORMATS, interface
-from support.plants import design_for
+from support.plants import confirmed_modes, design_for
 
 DESIGNS = sorted(FORMATS.glob("*/*.json"))
+CHANGE = 150  # the sample at which each fixture's mode changes
+LATER = 2  # samples by which a confirmation may come later than in the release that recorded it
 
 
 def name_of(path):
@@ -35,12 +38,17 @@ def test_every_method_has_a_fixture():
 
 
 @pytest.mark.parametrize("path", DESIGNS, ids=name_of)
-def test_a_saved_design_gives_its_recorded_results(path):
+def test_a_saved_design_confirms_the_same_modes_as_promptly(path):
+    """The status of a single sample may differ from the recorded one. What a supervisor does with them may not."""
     table = pd.read_csv(path.with_suffix(".csv"))
-    result = load_design(path).detector(allow_code=True).run(table, table)
-    assert (list(result.status), list(result.mode)) == (list(table.status), list(table["mode"]))
-    np.testing.assert_allclose(result.confidence, table.confidence, atol=1e-6)
-    assert len(set(result.mode[result.status == "ok"])) == 2
+    designed = load_design(path)
+    result = designed.detector(allow_code=True).run(table, table)
+    then = [[STATUSES.index(row.status), designed.modes.index(row.mode), row.confidence] for row in table.itertuples()]
+    recorded, confirmed = (confirmed_modes(designed, Result(np.array(rows), None)) for rows in (then, result.rows))
+    (was,), (change,) = (np.flatnonzero(modes[1:] != modes[:-1]) + 1 for modes in (recorded, confirmed))
+    assert (confirmed[0], confirmed[-1]) == (recorded[0], recorded[-1]) == designed.modes[:2]
+    assert CHANGE < change <= was + LATER
+    assert np.mean(result.status == table.status) > 0.85
 
 
 @pytest.mark.parametrize("path", DESIGNS, ids=name_of)

@@ -1,12 +1,14 @@
 """The `uncertainty` section: how far the machine may differ from its models."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from mode_detector.plant.parsing import schema
 from mode_detector.plant.parsing.location import Location
 from mode_detector.plant.parsing.validation import with_defaults
+
+UNMODELLED = 0.3  # of an error's effect, the share that no constant parameter describes, as when a lag is no pure delay
 
 _SECTION = schema.section(
     "How far the machine may differ from its models, or `none` for exact models. The defaults suit numbers from a data "
@@ -35,6 +37,16 @@ class Uncertainty:
     load: float = 0.0
     sensor_offset: float = 0.0
     noise: float = 1.0
+
+    @property
+    def exact(self) -> bool:
+        """Whether no error is allowed for."""
+        return self == Uncertainty()
+
+    def scaled(self, share: float) -> "Uncertainty":
+        """Return this share of every error."""
+        errors = {key: share * value for key, value in asdict(self).items()}
+        return Uncertainty(**errors | {"noise": 1 + share * (self.noise - 1)})
 
 
 def read_uncertainty(section: Mapping[str, Any] | str, where: Location) -> Uncertainty:

@@ -99,7 +99,7 @@ def test_a_switch_is_confirmed_and_nothing_else(method):
 @pytest.mark.parametrize(
     ("method", "plant", "duration"),
     [
-        ("parity", random_plant(2, states=3, outputs=1), 30),
+        ("parity", random_plant(2, states=3, outputs=1, uncertainty="none"), 30),
         ("dpm", random_plant(2, states=3, outputs=1), 30),
         ("invalidation", random_plant(8), 4.5),
     ],

@@ -44,6 +44,25 @@ def steady_filter(A: Array, C: Array, Q: Array, R: Array) -> tuple[Array, Array]
     return A @ np.linalg.solve(S, H @ P).T @ scale, np.linalg.solve(np.linalg.cholesky(S), scale)
 
 
+def innovation_variances(mode: Mode) -> Array:
+    """Return the variance of each output's innovation, given the outputs before it. Their product is det S."""
+    try:
+        return np.asarray(np.diag(steady_filter(mode.A, mode.C, mode.Q, mode.R)[1]) ** -2.0)
+    except np.linalg.LinAlgError:  # R is lost in round-off
+        return np.diag(mode.R + mode.C @ mode.Q @ mode.C.T)
+
+
+def modes_of(models: Mapping[str, Any]) -> list[Mode]:
+    """Return the linear modes that `affine_models` describes."""
+    modes = []
+    for dynamics, readout, Q, R in zip(
+        *(np.array(models[key], float) for key in ("dynamics", "readout", "Q", "R")), strict=True
+    ):
+        (A, B, c), (C, D, d) = (np.hsplit(part, [len(Q), -1]) for part in (dynamics, readout))
+        modes.append(Mode("", A, B, C, D, Q, R, c[:, 0], d[:, 0], None, np.zeros(0)))
+    return modes
+
+
 def read_start(plant: Plant, options: Mapping[str, Any]) -> dict[str, Array | None]:
     """Return the options `initial_state` and `initial_covariance` as arrays, or both as None."""
     where, x, P = plant.where / "detector", options["initial_state"], options["initial_covariance"]

@@ -15,6 +15,7 @@ from mode_detector.detection.jit.compiling import inlined, numba
 from mode_detector.plant.parsing.matrices import Array
 
 _ENTRY = 5  # an offset and up to four dimensions
+DECISION_SLOTS, BANK_SLOTS, METHOD_SLOTS = 40, 80, 130  # where the numbers of each owner's slots start, after `Io`'s
 
 
 class Io(IntEnum):
@@ -65,7 +66,7 @@ class Slots(IntEnum):
 
     @staticmethod
     def _generate_next_value_(name: str, start: int, count: int, last_values: list[int]) -> int:
-        return len(Io) + count
+        return METHOD_SLOTS + count
 
 
 class Workspace:
@@ -156,17 +157,13 @@ def shaped(_: Any, array: Any, shape: Any) -> Any:
     return array_type(array, shape), generate
 
 
-@numba.extending.intrinsic(prefer_literal=True)
-def local(_: Any, size: Any) -> Any:
-    """Return an uninitialised vector on the stack, of a constant size. It must not outlive the calling function."""
-    if not isinstance(size, numba.types.IntegerLiteral):
-        return None
+@numba.extending.intrinsic
+def flat(_: Any, array: Any) -> Any:
+    """View a contiguous array as one vector, over which a loop vectorises."""
     array_type = numba.types.Array(numba.float64, 1, "C")
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = numba.core.cgutils.alloca_once(builder, context.get_value_type(numba.float64), size=size.literal_value)
-        return _unowned_array(
-            context, builder, array_type, data, [context.get_constant(numba.intp, size.literal_value)]
-        )
+        whole = context.make_array(signature.args[0])(context, builder, arguments[0])
+        return _unowned_array(context, builder, array_type, whole.data, [whole.nitems])
 
-    return array_type(size), generate
+    return array_type(array), generate

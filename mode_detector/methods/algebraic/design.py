@@ -9,6 +9,8 @@ from mode_detector.base.errors import NotApplicable
 from mode_detector.detection.design.kalman import chi_square_limits, observability_index
 from mode_detector.detection.design.loops import make_loop, window_taps
 from mode_detector.detection.design.requirements import require_linear
+from mode_detector.detection.design.standstill import standstill_parameters
+from mode_detector.detection.design.uncertainty import input_sizes
 from mode_detector.detection.method import Designed, Series
 from mode_detector.plant.modes import Mode
 from mode_detector.plant.parsing.matrices import Array
@@ -41,6 +43,7 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
         "peak_power": [_peak_power(noise) for noise in noises],
         "limits": chi_square_limits(window * outputs, options["false_alarm"]),
         "window": window,
+        "standstill": standstill_parameters(plant.modes, input_sizes(plant)),
     }
     return Designed(
         plant.mode_names,

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mode_detector.detection.decision.rules import Rules, decision_arrays
 from mode_detector.detection.detector import Detector
 from mode_detector.detection.frame import Frame
 from mode_detector.detection.jit.compiling import compile_kernel
@@ -16,6 +17,8 @@ def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
     _, outputs, samples, signals = np.shape(parameters["taps"])
     arrays = {
         **{slot: parameters.get(slot.name, 0.0) for slot in Slot},
+        **decision_arrays(frame, Rules(standstill=parameters.get("standstill"))),
+        Slot.indicator: 0.5,
         Slot.history: np.full((samples, signals), np.nan),
         Slot.errors: np.zeros((parameters["window"], 2, outputs)),
         Slot.counted: np.zeros(parameters["window"]),

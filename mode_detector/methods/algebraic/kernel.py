@@ -4,7 +4,14 @@ import math
 from enum import auto
 from typing import Any
 
-from mode_detector.detection.estimate import AMBIGUOUS, OK, STALE, UNKNOWN, WARMING_UP
+from mode_detector.detection.decision.layer import decide
+from mode_detector.detection.decision.slots import (
+    INCONCLUSIVE,
+    MISSING,
+    STARTING,
+    TESTED,
+    Decision,
+)
 from mode_detector.detection.jit.compiling import included
 from mode_detector.detection.jit.linear_algebra import dot
 from mode_detector.detection.jit.workspace import Io, Slots, cube, get, hypercube, matrix, put, vector
@@ -27,6 +34,7 @@ class Slot(Slots):
     counted = auto()
     suspect = auto()  # counts down the equations that share a sample with one that fitted neither mode
     newest = auto()
+    indicator = auto()  # the first mode's weight in the blend, which is reported as its probability
 
 
 @included
@@ -77,8 +85,9 @@ def _variance(w: Any, j: int) -> float:
 
 
 @included
-def _indicate(w: Any) -> None:
-    errors, weights = cube(w, Slot.errors), vector(w, Io.probabilities)
+def _indicate(w: Any) -> tuple[int, float]:
+    """Fill the indicator, the evidence and the window's test. Return the phase and the misfit."""
+    errors = cube(w, Slot.errors)
     along = spread = degrees = 0.0
     for k in range(len(errors)):
         degrees += vector(w, Slot.counted)[k] * errors.shape[2]
@@ -87,13 +96,10 @@ def _indicate(w: Any) -> None:
             along += errors[k, 1, a] * d
             spread += d * d
     mu = along / spread if spread > 0 else 0.5
-    weights[0] = min(max(mu, 0.0), 1.0)
-    weights[1] = 1 - weights[0]
-    if mu != 0.5:
-        put(w, Io.mode, 0.0 if mu > 0.5 else 1.0)
+    put(w, Slot.indicator, min(max(mu, 0.0), 1.0))
     first, second = _variance(w, 0), _variance(w, 1)
     separation = spread / (max(first, second) + 1e-300) * spread
-    put(w, Io.confidence, 1 / (1 + math.exp(-abs(weights[0] - 0.5) * min(separation, 1e300))))
+    vector(w, Decision.evidence)[0] = (get(w, Slot.indicator) - 0.5) * min(separation, 1e150)
     # A window across a switch holds both modes, so the test is on each sample's better one.
     left = 0.0
     for k in range(len(errors)):
@@ -105,7 +111,7 @@ def _indicate(w: Any) -> None:
     # It is raised for data that is louder than the models say.
     against = along * along / (second + 1e-300) if mu > 0.5 else (spread - along) ** 2 / (first + 1e-300)
     rejected = against > vector(w, Slot.limits)[int(degrees)] * max(left / degrees, 1.0)
-    put(w, Io.status, float(UNKNOWN if left > limit else OK if rejected else AMBIGUOUS))
+    return TESTED if rejected else INCONCLUSIVE, left / limit
 
 
 @included
@@ -132,13 +138,14 @@ def _advance(w: Any) -> None:
     if get(w, Slot.whole) < span:
         _drop(w, at)
         statistics[0] = math.nan
-        put(w, Io.status, float(WARMING_UP if get(w, Slot.whole) else STALE))
+        decide(w, STARTING if get(w, Slot.whole) else MISSING, 0.0)
     else:
-        _indicate(w)
+        phase, misfit = _indicate(w)
         if statistics[0] > limit:
             put(w, Slot.suspect, float(span))
-        if get(w, Slot.suspect):
-            put(w, Io.status, float(UNKNOWN))
+        decide(w, phase, math.inf if get(w, Slot.suspect) else misfit)
+    weights = vector(w, Io.probabilities)
+    weights[0], weights[1] = get(w, Slot.indicator), 1 - get(w, Slot.indicator)
 
 
 def advance(w: Any) -> None:

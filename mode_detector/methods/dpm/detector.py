@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mode_detector.detection.decision.rules import Rules, decision_arrays
 from mode_detector.detection.detector import Detector
 from mode_detector.detection.frame import Frame
 from mode_detector.detection.jit.compiling import compile_kernel
@@ -38,7 +39,7 @@ def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
         Slot.energy: np.zeros(signals + 1),
         Slot.scales: np.zeros((2, signals + 1)),
         Slot.noise: [_factor(np.linalg.cholesky(noise).T) for noise in noises] or [TINY * np.eye(outputs)],
-        Slot.sure: [frame.initial_mode, 0],
+        **decision_arrays(frame, Rules()),
         Slot.learning: not len(noises),
         Slot.log_det: [np.linalg.slogdet(noise)[1] for noise in noises],
         Io.thresholds: [parameters["threshold"], parameters["sample_limit"], *[0.0] * len(records)],

@@ -3,7 +3,14 @@
 import math
 from typing import Any
 
-from mode_detector.detection.estimate import OK, STALE, SWITCH, UNKNOWN, WARMING_UP
+from mode_detector.detection.decision.layer import decide
+from mode_detector.detection.decision.slots import (
+    MISSING,
+    OUTLIER,
+    STARTING,
+    TESTED,
+)
+from mode_detector.detection.estimate import SWITCH
 from mode_detector.detection.jit.compiling import included
 from mode_detector.detection.jit.linear_algebra import fill
 from mode_detector.detection.jit.workspace import Io, get, matrix, put, vector
@@ -84,7 +91,7 @@ def _set_aside(w: Any) -> None:
     history = matrix(w, Slot.history)
     for i in range(len(vector(w, Io.u)), history.shape[1] - 1):
         history[0, i] = math.nan
-    put(w, Io.status, float(UNKNOWN))
+    decide(w, OUTLIER, 0.0)
 
 
 @included
@@ -108,7 +115,7 @@ def _take_row(w: Any) -> None:
     if recognising:
         recognise(w)
     else:
-        put(w, Io.status, float(OK if get(w, Slot.armed) else WARMING_UP))
+        decide(w, TESTED if get(w, Slot.armed) else STARTING, 0.0)
 
 
 @included
@@ -121,7 +128,7 @@ def _advance(w: Any) -> None:
         _take_row(w)
     else:
         vector(w, Io.statistics)[1] = math.nan
-        put(w, Io.status, float(STALE if get(w, Io.invalid) else WARMING_UP))
+        decide(w, MISSING if get(w, Io.invalid) else STARTING, 0.0)
     put(w, Slot.rising, get(w, Slot.rising) + 1 if get(w, Slot.g) else 0.0)
     put(w, Slot.waiting, max(get(w, Slot.waiting) - 1, 0.0))
     put(w, Slot.settling, max(get(w, Slot.settling) - 1, 0.0))

@@ -3,8 +3,13 @@
 import math
 from typing import Any
 
-from mode_detector.detection.decision.acceptance import share_past_switch
-from mode_detector.detection.estimate import AMBIGUOUS, OK, UNKNOWN, WARMING_UP
+from mode_detector.detection.decision.layer import decide
+from mode_detector.detection.decision.slots import (
+    INCONCLUSIVE,
+    STARTING,
+    TESTED,
+    Decision,
+)
 from mode_detector.detection.jit.compiling import included
 from mode_detector.detection.jit.linear_algebra import copy, fill
 from mode_detector.detection.jit.workspace import Io, cube, get, hypercube, matrix, put, vector
@@ -85,34 +90,21 @@ def some_mode_fits(w: Any) -> bool:
 
 @included
 def recognise(w: Any) -> None:
-    """Slide each mode's fit, and judge by T: the rise of its projected sum of squares."""
-    T, limits, mu = vector(w, Io.statistics)[FIRST_MODE:], vector(w, Io.thresholds), vector(w, Io.probabilities)
+    """Slide each mode's fit, and weigh it by T: the rise of its projected sum of squares."""
+    T, limits, evidence = vector(w, Io.statistics)[FIRST_MODE:], vector(w, Io.thresholds), vector(w, Decision.evidence)
     rows = matrix(w, Slot.counts)[1, int(vector(w, Slot.live)[1])] + 1
-    limit, best, accepted, total = vector(w, Slot.limits)[int(rows)], int(get(w, Io.mode)), 0, 0.0
-    for j in range(len(mu)):
-        statistic = slide(w, j + 1)
-        T[j], limits[FIRST_MODE + j] = min(1e300, statistic), limit
-        mu[j] = T[j] + rows * vector(w, Slot.log_det)[j + 1]
-        accepted += T[j] <= limit
-    for j in range(len(mu)):
-        if mu[j] < mu[best]:
-            best = j
-    least, twins = mu[best], matrix(w, Slot.twins)[best]
-    for j in range(len(mu)):
-        mu[j] = 1.0 if twins[j] else math.exp(0.5 * max(least - mu[j], -200.0))
-        total += mu[j]
-    for j in range(len(mu)):
-        mu[j] /= total
+    limit, best, accepted, least = vector(w, Slot.limits)[int(rows)], 0, 0, math.inf
+    for j in range(len(T)):
+        T[j], limits[FIRST_MODE + j] = min(1e150, slide(w, j + 1)), limit
+        evidence[j] = -0.5 * (T[j] + rows * vector(w, Slot.log_det)[j + 1])
+        accepted, least = accepted + (T[j] <= limit), min(least, T[j])
+        best = j if evidence[j] > evidence[best] else best
+    for j in range(len(T)):
+        if matrix(w, Slot.twins)[best, j]:
+            evidence[j] = evidence[best]
     length, settling = vector(w, Slot.length)[1], get(w, Slot.settling)
-    if accepted == 0 and not settling:
-        status = UNKNOWN
-    elif 2 * rows < length:
-        status = AMBIGUOUS if settling else WARMING_UP
-    else:
-        status = OK if accepted == 1 and T[best] <= limit and mu[best] > 0.5 else AMBIGUOUS
-    span = 0.0 if settling else length + len(matrix(w, Slot.history)) - 1  # a switch that was found emptied the window
-    put(w, Io.status, float(status))
-    put(w, Io.mode, float(best))
-    put(
-        w, Io.confidence, mu[best] * share_past_switch(vector(w, Slot.sure), T, limits[FIRST_MODE:], status, best, span)
-    )
+    phase = TESTED if accepted == 1 and T[best] <= limit and 2 * rows >= length else INCONCLUSIVE
+    # A switch that was found emptied the window, so that it spans none. Until it has filled, a misfit says little.
+    put(w, Decision.span, 0.0 if settling else length + len(matrix(w, Slot.history)) - 1)
+    starting = accepted > 0 and 2 * rows < length and not settling
+    decide(w, STARTING if starting else phase, 0.0 if settling else least / limit)

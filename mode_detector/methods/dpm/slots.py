@@ -56,5 +56,4 @@ class Slot(Slots):
     misfits = auto()  # in a row
     waiting = auto()  # samples until the regressors hold nothing from before a switch
     settling = auto()  # samples until the recognition window holds none of those
-    sure = auto()  # for `share_past_switch`
     armed = auto()  # the sliding fit has reached `least_rows` since the last switch

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mode_detector.detection.decision.rules import Rules, decision_arrays
 from mode_detector.detection.detector import Detector
 from mode_detector.detection.frame import Frame
 from mode_detector.detection.jit.compiling import compile_kernel
@@ -21,7 +22,8 @@ def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
         Slot.missing: np.ones((samples, signals)),
         Slot.numerators: np.zeros(filters),
         Slot.r: np.zeros((filters, samples)),
-        Slot.decided: frame.initial_mode,
+        Slot.streaks: np.zeros(len(frame.modes)),
+        **decision_arrays(frame, Rules()),
     }
     modes, follows = frame.modes, filters > len(frame.modes)
     return Detector(frame, compile_kernel(advance), arrays, residuals=modes, tests=modes, follows_controller=follows)

@@ -4,10 +4,17 @@ import math
 from enum import auto
 from typing import Any
 
-from mode_detector.detection.decision.acceptance import apply_taps, push, verdict
-from mode_detector.detection.estimate import AMBIGUOUS, OK, STALE, WARMING_UP
+from mode_detector.detection.decision.layer import decide
+from mode_detector.detection.decision.slots import (
+    MISSING,
+    STARTING,
+    TESTED,
+    Decision,
+)
 from mode_detector.detection.jit.compiling import jitted
+from mode_detector.detection.jit.linear_algebra import fill
 from mode_detector.detection.jit.workspace import Io, Slots, get, matrix, put, vector
+from mode_detector.detection.windows import apply_taps, evidence_of_tests, least_excess, push
 
 
 class Slot(Slots):
@@ -26,9 +33,7 @@ class Slot(Slots):
     r = auto()  # each filter's last residuals, the oldest first
     controller = auto()
     waiting = auto()  # samples without a decision that are left
-    decided = auto()
-    candidate = auto()
-    streak = auto()
+    streaks = auto()  # by mode: samples in a row on which it was the only one to fit
 
 
 @jitted
@@ -50,7 +55,7 @@ def _filter(w: Any) -> None:
 def _follow_controller(w: Any) -> int:
     """Return the controller that runs: the applied mode's, else that of the bank's own decision."""
     waiting_times, applied = vector(w, Slot.waiting_times), get(w, Io.controller)
-    i = int(applied if applied >= 0 else get(w, Slot.decided)) if len(waiting_times) > 1 else 0
+    i = int(applied if applied >= 0 else get(w, Decision.held)) if len(waiting_times) > 1 else 0
     changed = i != get(w, Slot.controller) and get(w, Io.count) > 0
     put(w, Slot.waiting, waiting_times[i] if changed else max(get(w, Slot.waiting) - 1, 0))
     put(w, Slot.controller, i)
@@ -58,22 +63,17 @@ def _follow_controller(w: Any) -> int:
 
 
 @jitted
-def _decide(w: Any) -> None:
-    probabilities, decided = vector(w, Io.probabilities), int(get(w, Slot.decided))
-    status, mode, confidence = verdict(vector(w, Io.statistics), vector(w, Io.thresholds), probabilities, decided)
-    streak = 0.0
-    if status == OK:
-        streak = get(w, Slot.streak) + 1 if mode == get(w, Slot.candidate) else 1.0
-        put(w, Slot.candidate, mode)
-        if streak >= get(w, Slot.confirm):
-            put(w, Slot.decided, mode)
-        elif mode != decided:
-            probabilities[mode] = probabilities[decided] = 0.5
-            status, mode, confidence = AMBIGUOUS, decided, 0.5
-    put(w, Slot.streak, streak)
-    put(w, Io.status, status)
-    put(w, Io.mode, mode)
-    put(w, Io.confidence, confidence)
+def _fill_evidence(w: Any) -> None:
+    """The held mode counts as rejected only once another has been the only one to fit for `confirm` samples."""
+    evidence, streaks, fitting = vector(w, Decision.evidence), vector(w, Slot.streaks), 0
+    evidence_of_tests(vector(w, Io.statistics), vector(w, Io.thresholds), evidence)
+    for j in range(len(evidence)):
+        fitting += evidence[j] == 0
+    for j in range(len(evidence)):
+        streaks[j] = streaks[j] + 1 if fitting == 1 and evidence[j] == 0 else 0.0
+    for j in range(len(evidence)):
+        if 0 < streaks[j] < get(w, Slot.confirm):
+            evidence[int(get(w, Decision.held))] = 0.0
 
 
 def advance(w: Any) -> None:
@@ -88,7 +88,8 @@ def advance(w: Any) -> None:
         vector(w, Io.statistics)[j] = abs(residuals[j])
         vector(w, Io.thresholds)[j] = vector(w, Slot.thresholds)[i]
     if gaps or get(w, Slot.waiting):
-        put(w, Io.status, STALE if get(w, Io.invalid) else WARMING_UP)
-        put(w, Slot.streak, 0)
+        fill(vector(w, Slot.streaks), 0.0)
+        decide(w, MISSING if get(w, Io.invalid) else STARTING, 0.0)
     else:
-        _decide(w)
+        _fill_evidence(w)
+        decide(w, TESTED, least_excess(vector(w, Io.statistics), vector(w, Io.thresholds)))

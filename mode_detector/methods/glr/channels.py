@@ -117,17 +117,3 @@ def take_jump(w: Any, m: int) -> None:
         add_scaled(x, v[b, m] * L[b, b, m], column)
         for a in range(len(x)):
             add_scaled(P[a], column[a] * L[b, b, m], column)
-
-
-@included
-def switch_evidence(w: Any, m: int, before: int, after: int) -> float:
-    """Return the statistic that a channel would expect from a switch between two of the plant's modes."""
-    J, target, gap = cube(w, Slot.J), matrix(w, Slot.target), vector(w, Slot.gap)
-    copy(gap, target[after])
-    add_scaled(gap, -1.0, target[before])
-    total = 0.0
-    for a in range(len(gap)):
-        total += gap[a] * gap[a] * J[a, a, m]
-        for b in range(a):
-            total += 2 * gap[a] * gap[b] * J[a, b, m]
-    return total

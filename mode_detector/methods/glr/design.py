@@ -11,6 +11,7 @@ from scipy.special import chdtri
 from mode_detector.base.errors import NotApplicable
 from mode_detector.detection.design.kalman import affine_models, chi_square_limits, diffuse_start, read_start
 from mode_detector.detection.design.requirements import require_common_state, require_linear
+from mode_detector.detection.design.uncertainty import uncertainty_parameters
 from mode_detector.detection.method import Designed, Series
 from mode_detector.plant.modes import Mode
 from mode_detector.plant.parsing.matrices import Array
@@ -59,6 +60,7 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
         **models,
         **start,
         **read_start(plant, options),
+        **uncertainty_parameters(plant),
         "E": biases.E,
         "F": biases.F,
         "sizes": [*plant.mode_names[1:], *biases.names],

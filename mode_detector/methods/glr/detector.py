@@ -6,10 +6,14 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
+from mode_detector.detection.decision.rules import Rules, decision_arrays
+from mode_detector.detection.decision.slots import DECISIVE
+from mode_detector.detection.design.uncertainty import stored_uncertainty
 from mode_detector.detection.detector import Detector
 from mode_detector.detection.frame import Frame
 from mode_detector.detection.jit.compiling import compile_kernel
 from mode_detector.detection.jit.workspace import Io
+from mode_detector.detection.kalman_bank.layout import bank_arrays
 from mode_detector.methods.glr.filter import SHARE_VARIANCE
 from mode_detector.methods.glr.kernel import advance
 from mode_detector.methods.glr.slots import Slot
@@ -23,21 +27,26 @@ def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
     for row, columns in enumerate(parameters["free"], models):
         target[row, columns] = np.nan
     mode = frame.initial_mode if frame.initial_mode < models else 0
+    banked = models > 1 or not stored_uncertainty(parameters).exact
+    prior = (np.arange(len(frame.modes)) < models) / models
     arrays: dict[Any, Any] = {
         **dict.fromkeys(Slot, 0.0),
         **{slot: parameters[slot.name] for slot in Slot if slot.name in parameters},
         **_scratch(frame, n, p, window),
         **_models(parameters, models, n),
         Slot.target: target,
-        Slot.exact_x: np.pad(target[:models], ((0, 0), (n, 0))),
-        Slot.exact_P: np.zeros((models, n + p, n + p)),
-        **dict.fromkeys((Slot.scores, Slot.exact_nis), np.zeros(models)),
-        Slot.since_alarm: window,
+        **(
+            bank_arrays(frame, {**parameters, "prior": prior})
+            if banked
+            else decision_arrays(frame, Rules(prior=prior, window=window))
+        ),
+        Slot.banked: banked,
+        Slot.named: mode,
+        Slot.distance: 2 * DECISIVE * (prior == 0),
+        Slot.since_jump: window,
         Slot.carrying: models > 1,
         Slot.restart: parameters["initial_state"] is None,
         Io.thresholds: [parameters["threshold"], 0, 0],
-        Io.mode: mode,
-        Io.probabilities: (np.arange(len(frame.modes)) < models) / models,
     }
     if parameters["initial_state"] is not None:
         is_share = np.arange(p) < models - 1
@@ -82,7 +91,6 @@ def _scratch(frame: Frame, n: int, p: int, M: int) -> dict[Slot, Any]:
         ((outputs, N), (Slot.H, Slot.K)),
         ((outputs, outputs), (Slot.L,)),
         ((len(frame.wiring.inputs),), (Slot.held_u,)),
-        ((len(frame.modes),), (Slot.distance,)),
         ((N, p * M), (Slot.Psi,)),
         ((n, p * M), (Slot.Psi_next,)),
         ((n, N), (Slot.product,)),

@@ -92,17 +92,6 @@ def _whiten(w: Any, x: Array, u: Array, y: Array, mode: int) -> int:
 
 
 @included
-def _log_det(w: Any, rows: int) -> float:
-    """Return ln det S, without the part of an R that all modes share. A logarithm per row would be slow."""
-    s, L, total, product = vector(w, Slot.s), matrix(w, Slot.L), 0.0, 1.0
-    for row in range(rows):
-        product *= s[row] if get(w, Slot.fixed_outputs) or not L[row, row] else s[row] * L[row, row] ** 2
-        if not 1e-100 < product < 1e100:
-            total, product = total + math.log(product), 1.0
-    return total + math.log(product)
-
-
-@included
 def measure(w: Any, x: Array, P: Array, u: Array, y: Array, mode: int) -> float:
     """Work out a sample's update without applying it, and return its normalised innovation squared."""
     rows = _whiten(w, x, u, y, mode)
@@ -118,7 +107,6 @@ def measure(w: Any, x: Array, P: Array, u: Array, y: Array, mode: int) -> float:
     for row in range(rows, len(y)):
         nis += z[row] * z[row]
     put(w, Slot.rows, rows)
-    put(w, Slot.log_likelihood, -0.5 * (nis + _log_det(w, rows)))
     return nis
 
 
@@ -158,7 +146,7 @@ def follow_inflated(w: Any, used: bool) -> None:
     """Step the filter that takes the bias for white noise of the estimated size: Q + E (b b' + P_bb) E'."""
     x, P = vector(w, Slot.x_inflated), matrix(w, Slot.P_inflated)
     carried, spread, n = vector(w, Slot.x), matrix(w, Slot.P), len(matrix(w, Slot.transition))
-    mode = int(get(w, Io.mode))
+    mode = int(get(w, Slot.named))
     for stage in range(2):
         for a in range(n, len(x)):
             detach(x, P, a, 0.0, 0.0)

@@ -30,6 +30,7 @@ class Slot(Slots):
     penalty = auto()  # what a mode pays for its free sizes
     warm_up = auto()
     inflate = auto()
+    banked = auto()  # the bank of Kalman filters runs too
 
     # The filter, a copy for trials, and the filter with inflated noise.
     x = auto()
@@ -38,14 +39,6 @@ class Slot(Slots):
     P_trial = auto()
     x_inflated = auto()
     P_inflated = auto()
-
-    # The exact filters of the plant's modes, whose biases are fixed.
-    exact_x = auto()
-    exact_P = auto()
-    exact_nis = auto()
-    scores = auto()  # each mode's log-likelihood, less the best one's
-    shortfall = auto()  # the log-likelihood that the filter has lost to the best mode
-    behind = auto()  # samples over which it has
 
     # The last measurement, as scalar updates.
     step = auto()  # the change of x
@@ -57,7 +50,6 @@ class Slot(Slots):
     K = auto()
     e = auto()
     s = auto()
-    log_likelihood = auto()
 
     # The channels. Their index is the last one, so that loops over them vectorise.
     Psi = auto()  # N x (p M)
@@ -85,12 +77,13 @@ class Slot(Slots):
     # The decisions.
     carrying = auto()  # the bias is being estimated; else it is exactly the mode's
     settled = auto()  # samples for which the best mode has been certain
-    since_alarm = auto()
-    exact = auto()  # samples that have fitted without an estimated bias
-    visibility = auto()  # the statistic that a switch to the nearest other mode would have caused lately
+    named = auto()  # the mode whose bias is nearest to the estimated one
+    since_jump = auto()  # samples since the last jump was found
+    jump_age = auto()  # its age then
+    onset_age = auto()  # of the change that may be under way
+    dated = auto()  # that age comes from a jump
     restart = auto()
     warming = auto()
-    doubt = auto()  # samples that must still fit after a restart for misfit
     held = auto()  # the last sample fitted nothing, and waits in `held_u` and `held_y`
     held_u = auto()
     held_y = auto()

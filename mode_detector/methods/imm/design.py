@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from mode_detector.detection.decision.standstill import rest_parameters
 from mode_detector.detection.design.kalman import chi_square_limits, diffuse_start, read_start
 from mode_detector.detection.design.requirements import require_common_state, require_linear, stacked
+from mode_detector.detection.design.uncertainty import uncertainty_parameters
 from mode_detector.detection.method import Designed, Series
 from mode_detector.methods.imm import METHOD
 from mode_detector.plant.modes import Mode
@@ -31,7 +31,7 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
         **read_start(plant, options),
         **{key: value for key, value in diffuse_start(modes).items() if key != "C_inverse"},
         **{key: options[key] for key in ("window", "min_separation", "temper", "student_t", "safeguards")},
-        **rest_parameters(plant, modes, options["window"]),
+        **uncertainty_parameters(plant),
         "limits": options["tolerance"] * limits,
     }
     return Designed([mode.name for mode in modes], parameters, feedthrough=any(mode.D.any() for mode in modes))

@@ -10,6 +10,8 @@ from mode_detector.base.errors import NotApplicable
 from mode_detector.detection.design.excitation import Acceptance, choose_window
 from mode_detector.detection.design.loops import Loop, make_loop, window_taps
 from mode_detector.detection.design.requirements import require_linear
+from mode_detector.detection.design.standstill import standstill_parameters
+from mode_detector.detection.design.uncertainty import input_sizes
 from mode_detector.detection.method import Designed, Series
 from mode_detector.methods.invalidation.program import Program
 from mode_detector.plant.modes import Mode
@@ -34,6 +36,7 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
 
     window, findings = choose_window(plant, options["window"], acceptance, TRIALS, LONGEST)
     parameters = {"window": window, "programs": list(map(dataclasses.asdict, programs(window)))}
+    parameters["standstill"] = standstill_parameters(plant.modes, input_sizes(plant))
     return Designed(plant.mode_names, parameters, feedthrough=any(mode.D.any() for mode in plant.modes), **findings)
 
 

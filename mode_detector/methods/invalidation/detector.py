@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mode_detector.detection.decision.rules import Rules, decision_arrays
 from mode_detector.detection.detector import Detector, PythonDetector
 from mode_detector.detection.frame import Frame
 from mode_detector.detection.jit.workspace import Io
@@ -23,7 +24,7 @@ def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
         **dict.fromkeys((Slot.window, Slot.missing), np.zeros((parameters["window"], len(frame.wiring.signals)))),
         Slot.aside: np.zeros((2, len(frame.wiring.outputs))),
         Slot.suspect: False,
-        Slot.sure: [frame.initial_mode, 0],
+        **decision_arrays(frame, Rules(span=parameters["window"], standstill=parameters.get("standstill"))),
         Io.thresholds: np.ones(len(programs)),
     }
     return PythonDetector(frame, functools.partial(advance, programs), arrays, residuals=frame.modes, tests=frame.modes)

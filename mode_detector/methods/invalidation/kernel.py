@@ -5,16 +5,16 @@ from enum import auto
 
 import numpy as np
 
-from mode_detector.detection.decision.acceptance import (
-    least_excess,
-    push,
-    put_back,
-    set_aside,
-    share_past_switch,
-    verdict,
+from mode_detector.detection.decision.layer import decide_in_python
+from mode_detector.detection.decision.slots import (
+    MISSING,
+    STARTING,
+    TESTED,
+    Decision,
 )
-from mode_detector.detection.estimate import UNKNOWN, WARMING_UP
+from mode_detector.detection.estimate import UNKNOWN
 from mode_detector.detection.jit.workspace import Io, Slots, Workspace
+from mode_detector.detection.windows import evidence_of_tests, least_excess, push, put_back, set_aside
 from mode_detector.methods.invalidation.program import Program
 
 
@@ -25,7 +25,6 @@ class Slot(Slots):
     missing = auto()
     aside = auto()
     suspect = auto()  # the previous sample may have been an outlier
-    sure = auto()  # for `share_past_switch`
 
 
 def advance(programs: Sequence[Program], w: Workspace) -> None:
@@ -40,7 +39,8 @@ def advance(programs: Sequence[Program], w: Workspace) -> None:
 
     w[Io.residuals] = found = factors() if w[Io.count] + 1 >= len(window) and w[Io.valid] else np.nan
     if np.isnan(found).all():
-        w[Io.status], statistics[:] = WARMING_UP, np.nan
+        statistics[:] = np.nan
+        decide_in_python(w, STARTING if w[Io.valid] else MISSING, 0.0)
         return
     if suspect and np.all(np.greater(found, 1)):
         set_aside(window, missing, w[Slot.aside])
@@ -49,7 +49,7 @@ def advance(programs: Sequence[Program], w: Workspace) -> None:
         else:
             put_back(window, missing, w[Slot.aside])
     statistics[:] = np.nan_to_num(w[Io.residuals])  # a mode that cannot be tested is not rejected
-    w[Slot.suspect] = least_excess(statistics, thresholds) > 1 and not suspect and w[Io.status] != UNKNOWN
-    status, mode, confidence = verdict(statistics, thresholds, w[Io.probabilities], held)
-    share = share_past_switch(w[Slot.sure], statistics, thresholds, status, mode, len(window))
-    w[Io.status], w[Io.mode], w[Io.confidence] = status, mode, share * confidence
+    misfit = least_excess(statistics, thresholds)
+    w[Slot.suspect] = misfit > 1 and not suspect and w[Io.status] != UNKNOWN
+    evidence_of_tests(statistics, thresholds, w[Decision.evidence])
+    decide_in_python(w, TESTED, misfit)

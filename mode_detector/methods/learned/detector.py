@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mode_detector.detection.decision.rules import Rules, decision_arrays, rare_changes
 from mode_detector.detection.detector import Detector
 from mode_detector.detection.frame import Frame
 from mode_detector.detection.jit.compiling import compile_kernel
@@ -25,6 +26,7 @@ def build(frame: Frame, parameters: Mapping[str, Any], probe: Slot | None = None
     arrays: dict[Any, Any] = {
         **dict.fromkeys(Slot, 0.0),
         **{slot: parameters[slot.name] for slot in Slot if slot.name in parameters},
+        **decision_arrays(frame, Rules(transition=rare_changes(modes), temper=parameters["temper"])),
         **_expert_tables(experts),
         **dict.fromkeys((Slot.expected, Slot.errors, Slot.joined), np.zeros(outputs)),
         **dict.fromkeys((Slot.error_means, Slot.error_sizes), np.zeros((3, outputs))),

@@ -3,13 +3,16 @@
 import math
 from typing import Any
 
+from mode_detector.detection.chi_square import OUTLIERS
+from mode_detector.detection.decision.slots import (
+    MISSING,
+    OUTLIER,
+    TESTED,
+)
 from mode_detector.detection.jit.compiling import jitted
 from mode_detector.detection.jit.workspace import Io, get, matrix, put, vector
 from mode_detector.methods.learned.layout import LAGS, PREDICTOR_LAGS
 from mode_detector.methods.learned.slots import Slot
-
-USABLE, MISSING, OUTLIER = range(3)
-OUTLIERS = 3  # this many in a row are skipped; one more is a real jump
 
 
 @jitted
@@ -82,7 +85,7 @@ def _bridge(w: Any) -> None:
 
 @jitted
 def take_in(w: Any) -> int:
-    """Load the sample, fill the residuals and the first test, and say whether the sample can be used."""
+    """Load the sample, fill the residuals and the first test, and return its phase so far."""
     whole = _load(w)
     _predict(w)
     far, sudden = _oddness(w)
@@ -101,7 +104,7 @@ def take_in(w: Any) -> int:
     if get(w, Slot.misfits) >= OUTLIERS:
         put(w, Slot.seen, 0)
         put(w, Slot.errors_seen, 0)
-        put(w, Slot.doubt, True)
+        put(w, Slot.jumped, True)
     put(w, Slot.misfits, 0)
     put(w, Slot.clean, get(w, Slot.clean) + 1)
-    return USABLE
+    return TESTED

@@ -22,7 +22,6 @@ class Slot(Slots):
     quiet = auto()
     longest_hold = auto()
     bias = auto()
-    temper = auto()
     tolerance = auto()
     experts = auto()  # a row per expert: start, features, columns, local models, lags, weight, two limits
     coefficients = auto()  # those of all experts, end to end
@@ -38,7 +37,7 @@ class Slot(Slots):
     errors = auto()
     clean = auto()  # usable samples in a row, this one counted
     misfits = auto()  # outliers in a row
-    doubt = auto()  # the averages restarted because of outliers
+    jumped = auto()  # the averages restarted because of outliers
 
     # The features. Averages have a row per window: short, middle, long.
     features = auto()  # as `Layout` describes, then `clean`
@@ -60,4 +59,3 @@ class Slot(Slots):
     evidence = auto()
     held = auto()  # samples for which the inputs have been steady
     resting = auto()  # samples in a row at rest
-    decided = auto()  # a mode has won since the start

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
+from mode_detector.detection.decision.accumulation import predict_modes, update_modes
+from mode_detector.detection.decision.rules import CHANGE, rare_changes
 from mode_detector.detection.design.merit import merit
 from mode_detector.detection.jit.compiling import compile_function, numba
-from mode_detector.methods.learned.decision import weigh
 from mode_detector.methods.learned.folds import Indices
 from mode_detector.methods.learned.front_end import NEVER
 from mode_detector.methods.learned.regression import balanced_log_loss, descend
@@ -77,7 +78,7 @@ def choose_temper(ballots: Sequence[Ballots], weights: Array, bias: Array, stays
 def _merit_of(ballots: Sequence[Ballots], evidence: Sequence[Array], temper: float, counts: Array, stays: int) -> float:
     hits, false_switches = np.zeros(len(counts)), 0
     for ballot, part in zip(ballots, evidence, strict=True):
-        false_switches += _follower()(part, ballot.truth, temper, hits)
+        false_switches += _follower()(part, ballot.truth, rare_changes(len(hits)), temper, hits)
     return merit(float(np.mean(hits[counts > 0] / counts[counts > 0])), false_switches / stays, [])
 
 
@@ -94,16 +95,19 @@ def _averaged(values: NDArray[np.floating], window: int) -> Array:
 
 
 @functools.cache
-def _follower() -> Callable[[Array, Indices, float, Array], int]:
-    signature = (numba.float64[:, ::1], numba.intp[::1], numba.float64, numba.float64[::1])
+def _follower() -> Callable[[Array, Indices, Array, float, Array], int]:
+    signature = (numba.float64[:, ::1], numba.intp[::1], numba.float64[:, ::1], numba.float64, numba.float64[::1])
     return compile_function(_follow, signature)  # type: ignore[no-any-return]
 
 
-def _follow(evidence: Array, truth: Indices, temper: float, hits: Array) -> int:
+def _follow(evidence: Array, truth: Indices, pi: Array, temper: float, hits: Array) -> int:
     """Follow the last mode of which the filter was confident. Count its hits, and return its false switches."""
     p, decided, mode, false_switches = np.full(len(hits), 1 / len(hits)), False, -1, 0
+    c = np.empty_like(p)
     for k in range(len(evidence)):
-        best, decided = weigh(p, evidence[k], temper, decided)
+        predict_modes(pi, p, 1.0 if decided else CHANGE, c)
+        best = update_modes(c, evidence[k], temper, p, 0)
+        decided |= p[best] >= 1 - CHANGE
         if decided and p[best] >= CONFIDENT and best != mode:
             mode = best
             false_switches += truth[k] >= 0 and truth[k] != mode

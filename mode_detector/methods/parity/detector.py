@@ -5,11 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from mode_detector.detection.decision.rules import DISTRUST, Rules, decision_arrays
+from mode_detector.detection.decision.slots import Decision
+from mode_detector.detection.design.uncertainty import stored_uncertainty
 from mode_detector.detection.detector import Detector
 from mode_detector.detection.frame import Frame
 from mode_detector.detection.jit.compiling import compile_kernel
 from mode_detector.detection.jit.workspace import Io
-from mode_detector.methods.parity.kernel import Slot, advance
+from mode_detector.methods.parity.kernel import advance
+from mode_detector.methods.parity.slots import Slot
+from mode_detector.plant.parsing.matrices import Array
 
 
 def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
@@ -17,14 +22,15 @@ def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
     degrees = [len(bias) for bias in parameters["biases"]]
     modes, most = len(degrees), max(degrees)
     shape = np.shape(parameters["taps"][0])[1:]
-    taps, biases = np.zeros((np.prod(shape), modes, most)), np.zeros((modes, most))
-    for j, count in enumerate(degrees):
-        taps[:, j, :count] = np.reshape(parameters["taps"][j], (count, -1)).T
-        biases[j, :count] = parameters["biases"][j]
+    taps, biases = _side_by_side(parameters["taps"], parameters["biases"])
     limits = np.array([0.0, *parameters["limits"]])
+    distrust = 0 if stored_uncertainty(parameters).exact else DISTRUST * shape[0]
+    rules = Rules(span=shape[0], distrust=distrust, standstill=parameters.get("standstill"))
     arrays: dict[Any, Any] = {
-        Slot.taps: taps.reshape(len(taps), -1),
-        Slot.biases: biases.ravel(),
+        **decision_arrays(frame, rules),
+        **_uncertainty_arrays(parameters, len(frame.wiring.outputs), shape[1], modes * most),
+        Slot.taps: taps,
+        Slot.biases: biases,
         Slot.degrees: degrees,
         Slot.limits: limits,
         Slot.window: np.zeros(shape),
@@ -33,11 +39,36 @@ def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
         Slot.basis: np.zeros((most + 1, most)),
         Slot.aside: np.zeros((2, len(frame.wiring.outputs))),
         Slot.suspect: False,
-        Slot.sure: [frame.initial_mode, 0],
         Io.thresholds: limits[degrees],
         **_filter_arrays(parameters["filters"], shape[0], len(frame.wiring.outputs), shape[1]),
     }
     return Detector(frame, compile_kernel(advance), arrays, residuals=frame.modes, tests=frame.modes)
+
+
+def _side_by_side(taps: Sequence[Any], biases: Sequence[Any]) -> tuple[Array, Array]:
+    """Return all modes' maps as one, with a row for each value in the window."""
+    most = max(map(len, biases))
+    rows = [np.pad(np.reshape(each, (len(each), -1)), ((0, most - len(each)), (0, 0))) for each in taps]
+    return np.vstack(rows).T, np.concatenate([np.pad(each, (0, most - len(each))) for each in biases])
+
+
+def _uncertainty_arrays(parameters: Mapping[str, Any], outputs: int, signals: int, width: int) -> dict[Any, Any]:
+    uncertainty, speed = stored_uncertainty(parameters), parameters.get("speed")
+    speed_taps, speed_biases = _side_by_side(*speed) if speed else (0.0, 0.0)
+    return {
+        Decision.noise_level: np.full(outputs, uncertainty.noise**2),
+        Slot.uncertain: not uncertainty.exact,
+        Slot.gain: uncertainty.gain,
+        Slot.delay_samples: uncertainty.delay_samples,
+        Slot.load: uncertainty.load,
+        Slot.most_noise: uncertainty.noise**2,
+        Slot.speed_taps: uncertainty.time_constants * speed_taps,
+        Slot.speed_biases: uncertainty.time_constants * speed_biases,
+        Slot.offset_margins: (uncertainty.sensor_offset * np.array(parameters.get("offset_effects", 0.0))) ** 2,
+        Slot.margins: np.zeros(len(parameters["taps"])),
+        Slot.departed: np.zeros(signals),
+        Slot.effects: np.zeros((5, width)),
+    }
 
 
 def _filter_arrays(filters: Sequence[Mapping[str, Any]], window: int, outputs: int, signals: int) -> dict[Slot, Any]:

@@ -1,53 +1,34 @@
 """One sample of the parity test."""
 
 import math
-from enum import auto
 from typing import Any
 
-from mode_detector.detection.decision.acceptance import (
+from mode_detector.detection.decision.layer import decide
+from mode_detector.detection.decision.slots import (
+    MISSING,
+    STARTING,
+    TESTED,
+    Decision,
+)
+from mode_detector.detection.estimate import UNKNOWN
+from mode_detector.detection.jit.compiling import inlined, jitted
+from mode_detector.detection.jit.linear_algebra import add_scaled, copy, dot, long_dot
+from mode_detector.detection.jit.workspace import Io, cube, get, matrix, put, shaped, vector
+from mode_detector.detection.windows import (
     GROSS,
     apply_taps,
+    evidence_of_tests,
     least_excess,
     push,
     put_back,
     set_aside,
-    share_past_switch,
-    verdict,
 )
-from mode_detector.detection.estimate import UNKNOWN, WARMING_UP
-from mode_detector.detection.jit.compiling import inlined, jitted
-from mode_detector.detection.jit.linear_algebra import add_scaled, copy, dot, long_dot
-from mode_detector.detection.jit.workspace import Io, Slots, cube, get, matrix, put, shaped, vector
+from mode_detector.methods.parity.slots import Slot
+from mode_detector.methods.parity.thresholds import fill_margins, follow_noise, threshold
 from mode_detector.plant.parsing.matrices import Array
 
 DEPENDENT = 1e-18  # the share of a direction's squared length under which it adds nothing to those before it
 FADED = 1e-3  # the share of its peak under which a signal would show the round-off that the peak left in a filter
-
-
-class Slot(Slots):
-    """The residuals of all modes lie end to end, each padded with zeros to the longest."""
-
-    taps = auto()  # a row for each value in the window
-    biases = auto()
-    degrees = auto()
-    limits = auto()  # chi-square thresholds by degrees of freedom
-    window = auto()
-    missing = auto()
-    r = auto()
-    basis = auto()
-    aside = auto()
-    suspect = auto()  # the previous sample may have been an outlier
-    sure = auto()  # for `share_past_switch`
-
-    # The filters, one for each mode or none at all.
-    steps = auto()  # a row for each of (1, y, u, x), a column for each of (innovation, next x)
-    spans = auto()  # orthonormal rows: what an error in the window's first state does to the innovations
-    x = auto()  # predicted for the newest sample
-    innovations = auto()
-    stepped = auto()
-    rest = auto()
-    peaks = auto()  # of each signal since the filters started
-    filtering = auto()  # the filters took the previous sample
 
 
 @jitted
@@ -78,7 +59,7 @@ def _span_missing(w: Any, j: int) -> int:
 @inlined
 def _report(w: Any, j: int, degrees: float) -> None:
     """Set the threshold and the residual that go with mode j's statistic."""
-    vector(w, Io.thresholds)[j] = vector(w, Slot.limits)[int(degrees)]
+    vector(w, Io.thresholds)[j] = threshold(w, j, degrees)
     vector(w, Io.residuals)[j] = math.sqrt(vector(w, Io.statistics)[j] / degrees)
 
 
@@ -87,6 +68,7 @@ def _test(w: Any, gaps: bool) -> float:
     """Test each mode on the part of its residual that no missing value can explain. Return the most degrees left."""
     statistics, basis, r = vector(w, Io.statistics), matrix(w, Slot.basis), vector(w, Slot.r)
     size, most = basis.shape[1], 0.0
+    fill_margins(w)
     apply_taps(matrix(w, Slot.taps), vector(w, Slot.biases), matrix(w, Slot.window), r)
     for j in range(len(statistics)):
         rank = _span_missing(w, j) if gaps else 0
@@ -139,6 +121,7 @@ def _test_by_filters(w: Any, filtering: bool) -> None:
         cube(w, Slot.spans),
         vector(w, Slot.rest),
     )
+    fill_margins(w)
     first = len(window) - 2
     if not filtering or _faded(window, peaks):
         first = 0
@@ -163,8 +146,8 @@ def _pass_over_outlier(w: Any) -> None:
     window, missing, held = matrix(w, Slot.window), matrix(w, Slot.missing), int(get(w, Io.mode))
     set_aside(window, missing, matrix(w, Slot.aside))
     _test(w, True)
-    threshold = vector(w, Io.thresholds)[held]
-    if not (threshold > 0 and vector(w, Io.statistics)[held] <= threshold):
+    limit = vector(w, Io.thresholds)[held]
+    if not (limit > 0 and vector(w, Io.statistics)[held] <= limit):
         put_back(window, missing, matrix(w, Slot.aside))
         _test(w, True)
 
@@ -173,6 +156,7 @@ def advance(w: Any) -> None:
     """Take one sample."""
     window, statistics, thresholds = matrix(w, Slot.window), vector(w, Io.statistics), vector(w, Io.thresholds)
     y, u = vector(w, Io.y), vector(w, Io.u)
+    copy(vector(w, Slot.departed), window[0])
     gaps = push(window, matrix(w, Slot.missing), y, u, vector(w, Io.u_before), get(w, Io.invalid))
     suspect, filtering = get(w, Slot.suspect), get(w, Slot.filtering) > 0
     put(w, Slot.suspect, False)
@@ -181,7 +165,7 @@ def advance(w: Any) -> None:
     if ready and gaps == 0 and len(cube(w, Slot.steps)):
         _test_by_filters(w, filtering)
     elif not ready or _test(w, gaps > 0) == 0:
-        put(w, Io.status, WARMING_UP)
+        decide(w, STARTING if get(w, Io.valid) else MISSING, 0.0)
         for j in range(len(statistics)):
             statistics[j] = vector(w, Io.residuals)[j] = math.nan
         return
@@ -189,8 +173,7 @@ def advance(w: Any) -> None:
     if suspect and excess > 1:
         _pass_over_outlier(w)
     put(w, Slot.suspect, excess > GROSS and not suspect and get(w, Io.status) != UNKNOWN)
-    status, mode, confidence = verdict(statistics, thresholds, vector(w, Io.probabilities), int(get(w, Io.mode)))
-    put(w, Io.status, status)
-    put(w, Io.mode, mode)
-    share = share_past_switch(vector(w, Slot.sure), statistics, thresholds, status, mode, float(len(window)))
-    put(w, Io.confidence, share * confidence)
+    if get(w, Slot.uncertain):
+        follow_noise(w)
+    evidence_of_tests(statistics, thresholds, vector(w, Decision.evidence))
+    decide(w, TESTED, least_excess(statistics, thresholds))

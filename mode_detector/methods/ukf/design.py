@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from mode_detector.detection.decision.standstill import rest_parameters
 from mode_detector.detection.design.kalman import affine_models, chi_square_limits, diffuse_start, read_start
 from mode_detector.detection.design.requirements import require_common_state, require_models
+from mode_detector.detection.design.uncertainty import uncertainty_parameters
 from mode_detector.detection.method import Designed, Series
 from mode_detector.plant.modes import Mode
 from mode_detector.plant.parsing.matrices import Array
@@ -43,7 +43,7 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
         "drift": options["drift"],
         "distances": distances / (distances.max() or 1.0),
         "window": options["window"],
-        **rest_parameters(plant, modes, options["window"]),
+        **uncertainty_parameters(plant),
         "limits": chi_square_limits(options["window"] * len(plant.outputs), options["false_alarm"]),
     }
     return Designed(
@@ -85,7 +85,7 @@ def _diffuse_start(modes: Sequence[Mode]) -> dict[str, Any]:
 
 def _warnings(modes: Sequence[Mode], distances: Array) -> list[str]:
     warnings = [
-        f"'{modes[i].name}' and '{modes[j].name}' differ at most in their noise, which ukf cannot tell. Use imm."
+        f"'{modes[i].name}' and '{modes[j].name}' differ at most in their noise, which no blend shows. Use imm."
         for i, j in np.argwhere(np.triu(distances == 0, 1))
     ]
     if not all(np.array_equal(mode.C, modes[0].C) for mode in modes):

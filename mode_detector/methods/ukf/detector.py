@@ -6,14 +6,18 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
+from mode_detector.detection.decision.rules import rare_changes
 from mode_detector.detection.detector import Detector
 from mode_detector.detection.frame import Frame
 from mode_detector.detection.jit.compiling import compile_kernel
+from mode_detector.detection.kalman_bank.layout import bank_arrays
 from mode_detector.methods.ukf.filter import START_VARIANCE
 from mode_detector.methods.ukf.functions import compile_code, try_code
 from mode_detector.methods.ukf.kernel import advance
 from mode_detector.methods.ukf.slots import Slot
 from mode_detector.plant.user_functions import Code
+
+CHANGE_PER_DRIFT = 0.1  # the chance per sample of a change, so that the mode follows as promptly as the weights
 
 
 def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
@@ -29,9 +33,8 @@ def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
         **dict.fromkeys((Slot.x, Slot.x_predicted, Slot.step, Slot.point, Slot.h, Slot.K), np.zeros(N)),
         **dict.fromkeys((Slot.P, Slot.P_predicted, Slot.P_updated, Slot.root), np.zeros((N, N))),
         **dict.fromkeys((Slot.given_x, Slot.returned), np.zeros(n)),
-        **dict.fromkeys((Slot.weights, Slot.distance, Slot.scores, Slot.pure_likelihoods), np.zeros(modes)),
-        Slot.separation: np.zeros((modes, modes)),
-        Slot.input_means: np.zeros(len(frame.wiring.inputs) + 1),
+        **dict.fromkeys((Slot.weights, Slot.blend), np.zeros(modes)),
+        **bank_arrays(frame, {**parameters, "transition": rare_changes(modes, CHANGE_PER_DRIFT * parameters["drift"])}),
         **dict.fromkeys((Slot.S, Slot.L), np.zeros((outputs, outputs))),
         Slot.given_u: np.zeros(len(frame.wiring.inputs)),
         Slot.given_parameters: np.zeros(max(counts)),
@@ -42,11 +45,9 @@ def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
         Slot.Z: Z,
         Slot.images: np.zeros((2 * N + 1, N)),
         Slot.H: np.zeros((outputs, N)),
-        **dict.fromkeys((Slot.z, Slot.pure_residuals), np.zeros(outputs)),
-        Slot.pure_x: np.eye(modes, N, n),
-        Slot.pure_P: np.zeros((modes, N, N)),
+        Slot.z: np.zeros(outputs),
         Slot.curvature: np.zeros((N + 1, outputs)),
-        Slot.recent: np.zeros((parameters["window"], 2)),
+        Slot.recent: np.zeros((parameters["window"] + 2, 2)),
         Slot.restart: parameters["initial_state"] is None,
     }
     if parameters["initial_state"] is not None:

@@ -179,13 +179,11 @@ def measure(w: Any, residuals: Array) -> float:
     solve_lower_rows(L, H)
     fill(step, 0.0)
     copy_matrix(P, matrix(w, Slot.P_predicted))
-    nis = log_det = 0.0
+    nis = 0.0
     for row in range(len(z)):
         e = z[row] - dot(H[row], step)
         s = take_measurement(H[row], e, step, P, vector(w, Slot.K))
         nis += e * e / s
-        log_det += math.log(s * L[row, row] ** 2) if L[row, row] else 0.0
-    put(w, Slot.log_likelihood, -0.5 * (nis + log_det))
     return nis
 
 
@@ -212,7 +210,7 @@ def project(weights: Array) -> None:
 @included
 def keep(w: Any, used: bool) -> None:
     """Make the update, or only the prediction, the filter's state, with the weights within their bounds."""
-    x, P, weights, h = vector(w, Slot.x), matrix(w, Slot.P), vector(w, Io.probabilities), vector(w, Slot.h)
+    x, P, weights, h = vector(w, Slot.x), matrix(w, Slot.P), vector(w, Slot.blend), vector(w, Slot.h)
     copy(x, vector(w, Slot.x_predicted))
     add_scaled(x, 1.0 if used else 0.0, vector(w, Slot.step))
     copy_matrix(P, matrix(w, Slot.P_updated) if used else matrix(w, Slot.P_predicted))
@@ -240,4 +238,4 @@ def start_afresh(w: Any) -> None:
             P[a, b] = P[b, a] = diffuse[a, b] if a < n else START_VARIANCE * Z[a - n, b - n] if b >= n else 0.0
     put(w, Slot.restart, 1.0 if get(w, Io.valid) == 0 else 0.0)
     put(w, Slot.warming, get(w, Slot.warm_up))
-    put(w, Slot.misfits, 0.0)
+    put(w, Slot.outliers, 0.0)

@@ -43,20 +43,7 @@ class Slot(Slots):
     P_predicted = auto()
     step = auto()
     P_updated = auto()
-    log_likelihood = auto()
-
-    # The pure modes' filters, whose weights are fixed.
-    pure_x = auto()
-    pure_P = auto()
-    pure_residuals = auto()
-    pure_likelihoods = auto()  # of this sample, as logarithms
-    separation = auto()  # running evidence per sample between each pair of modes
-    rest_evidence = auto()  # the least of it while the inputs are steady
-    input_scales = auto()
-    input_means = auto()
-    scores = auto()  # each mode's log-likelihood, less the best one's
-    shortfall = auto()  # the log-likelihood that the blend has lost to the best mode since the last `ok`
-    probation = auto()  # samples that a moved blend must still hold
+    blend = auto()  # all the weights
 
     # Scratch space.
     root = auto()
@@ -70,12 +57,9 @@ class Slot(Slots):
     S = auto()
     L = auto()
     curvature = auto()  # the part of the outputs that is quadratic in a pair of sigma points; the last row is its mean
-    distance = auto()
 
-    # The safeguards.
+    # The tests.
     restart = auto()
     warming = auto()
-    misfits = auto()  # samples in a row that no blend fitted
-    doubt = auto()  # samples that must still fit after a restart for misfit
-    recent = auto()  # ring of (NIS, degrees of freedom)
-    recent_at = auto()
+    outliers = auto()  # samples in a row that no blend fitted
+    recent = auto()  # for `chi_square.add_to_window`

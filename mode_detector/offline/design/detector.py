@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from mode_detector.base.errors import InputError, NotApplicable
 from mode_detector.base.files import PathLike
+from mode_detector.detection.design.uncertainty import uncertainty_notes
 from mode_detector.detection.method import Series
 from mode_detector.methods.registry import find_method, read_options
 from mode_detector.offline.design.misfit_models import misfit_section
@@ -53,7 +54,7 @@ def design_detector(plant: Plant, data: Sequence[Series] = ()) -> Design:
             "sampling": {"timeout": plant.wiring.timeout, "max_wait": plant.wiring.max_wait},
             "supervisor": {key: value for key, value in dataclasses.asdict(supervision).items() if value is not None},
             "modes": designed.modes,
-            "notes": designed.notes,
+            "notes": [*designed.notes, *uncertainty_notes(plant)],
             "warnings": [
                 *likely_continuous(plant.modes),
                 *designed.warnings,

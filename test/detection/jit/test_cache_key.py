@@ -19,7 +19,7 @@ print(cache_key(advance))
 @pytest.mark.parametrize(
     ("file", "old", "new", "changes"),
     [
-        ("detection/decision/acceptance.py", "count += 1", "count += 2", True),
+        ("detection/windows.py", "count += 1", "count += 2", True),
         ("detection/jit/linear_algebra.py", "total = 0.0", "total = 1.0", True),
         ("detection/estimate.py", "= range(len(STATUSES))", "= range(1, 6)", True),
         ("methods/parity/design.py", "TRIALS = ", "TRIALS = 1", False),

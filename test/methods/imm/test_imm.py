@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mode_detector.api import Plant, design, simulate
-from mode_detector.methods.imm.slots import Slot
+from mode_detector.detection.kalman_bank.slots import Bank
 from support.plants import DT, SLOW, confirmed_modes, example, random_plant, schedule, two_modes
 from support.textbook import filterpy_imm
 
@@ -97,7 +97,7 @@ def test_the_covariance_stays_positive_definite_with_almost_exact_sensors():
     run, detector = simulate(plant, duration=10**6 * DT), detector_for(plant)
     for U, Y in zip(np.split(run.U, 1000), np.split(run.Y, 1000), strict=True):
         detector.run(U, Y)
-        assert np.linalg.eigvalsh(detector._workspace[Slot.P]).min() > 1e-13
+        assert np.linalg.eigvalsh(detector._workspace[Bank.P]).min() > 1e-13
 
 
 def test_after_one_outlier_the_next_sample_is_ok():
@@ -107,9 +107,9 @@ def test_after_one_outlier_the_next_sample_is_ok():
     assert list(detector_for(plant).run(run.U, run.Y).status[99:102]) == ["ok", "unknown", "ok"]
 
 
-@pytest.mark.parametrize("gain", [-1, 0.5, 1.05, 3])
-def test_an_unlisted_mode_is_unknown_and_confirms_nothing(gain):
-    plant = two_modes()
+@pytest.mark.parametrize(("gain", "uncertainty"), [(-1, {}), (0.5, {}), (3, {}), (0.5, "none"), (1.05, "none")])
+def test_an_unlisted_mode_is_unknown_and_confirms_nothing(gain, uncertainty):
+    plant = two_modes(uncertainty=uncertainty)
     truth = plant.replace(modes={"slow": SLOW, "other": SLOW | {"B": gain * np.array(SLOW["B"])}})
     designed = design(plant, analyse=False)
     run = simulate(truth, designed, schedule=schedule((0, "slow"), (200, "other"), (2000, "slow")))

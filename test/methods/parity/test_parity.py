@@ -11,7 +11,8 @@ from support.plants import DT, SLOW, confirmed_modes, example, random_plant, sch
 
 
 def parity(plant, **options):
-    return design(plant.replace(detector={"method": "parity", **options}), analyse=False)
+    """The test on exact models, whose thresholds are those of the theory."""
+    return design(plant.replace(detector={"method": "parity", **options}, uncertainty="none"), analyse=False)
 
 
 def plain_test(mode, U, Y):

@@ -1,38 +1,20 @@
-"""From the votes to probabilities and a status."""
+"""Hands the votes to the decision layer, where they count: while the plant moves as it did in fitting."""
 
-import math
 from typing import Any
 
-from mode_detector.detection.estimate import AMBIGUOUS, OK, UNKNOWN
+from mode_detector.detection.decision.slots import (
+    NO_EVIDENCE,
+    OUTLIER,
+    TESTED,
+    Decision,
+)
 from mode_detector.detection.jit.compiling import jitted
+from mode_detector.detection.jit.linear_algebra import add_scaled, fill
 from mode_detector.detection.jit.workspace import Io, get, matrix, put, shaped, vector
 from mode_detector.methods.learned.features import RATIO
 from mode_detector.methods.learned.layout import LAGS, STEADY
 from mode_detector.methods.learned.slots import Slot
 from mode_detector.methods.learned.voting import DRIFT_LIMIT, SPREAD_LIMIT
-from mode_detector.plant.parsing.matrices import Array
-
-CHANGE = 1e-4  # the chance per sample that the mode is drawn anew; only its logarithm, over `temper`, matters
-CLEAR_LEAD = 0.75  # the probability under which the best mode has a rival
-
-
-@jitted
-def weigh(p: Array, evidence: Array, temper: float, decided: bool) -> tuple[int, bool]:
-    """Take one step of the mode filter. Return the best mode, and whether any mode has won yet.
-
-    The first decision needs about as much evidence as a later change, so that a restart confirms nothing early.
-    """
-    peak, total, best, change = -math.inf, 0.0, 0, CHANGE if decided else CHANGE**2
-    for m in range(len(p)):
-        peak = max(peak, evidence[m])
-    for m in range(len(p)):
-        p[m] = ((1 - change) * p[m] + change / len(p)) * math.exp(temper * (evidence[m] - peak))
-        total += p[m]
-    for m in range(len(p)):
-        p[m] /= total
-        if p[m] > p[best]:
-            best = m
-    return best, decided or p[best] > 1 - CHANGE
 
 
 @jitted
@@ -70,17 +52,12 @@ def _at_rest(w: Any) -> bool:
 
 
 @jitted
-def judge(w: Any) -> int:
-    """Return the status. Votes count only while the plant moves and some mode fits."""
-    p, fits = vector(w, Io.probabilities), _fits(w)
-    put(w, Slot.resting, get(w, Slot.resting) + 1 if len(p) > 1 and (_cruises(w) or _at_rest(w)) else 0)
+def phase_of_votes(w: Any) -> int:
+    """Fill the evidence and the tests, and return the sample's phase."""
+    evidence, fits = vector(w, Decision.evidence), _fits(w)
+    put(w, Slot.resting, get(w, Slot.resting) + 1 if len(evidence) > 1 and (_cruises(w) or _at_rest(w)) else 0)
     if get(w, Slot.resting) > get(w, Slot.window) / RATIO:
-        return AMBIGUOUS
-    if not fits:
-        return UNKNOWN
-    if not get(w, Slot.resting):
-        best, decided = weigh(p, vector(w, Slot.evidence), get(w, Slot.temper), get(w, Slot.decided) > 0)
-        put(w, Io.mode, best)
-        put(w, Io.confidence, p[best])
-        put(w, Slot.decided, decided)
-    return OK if get(w, Slot.decided) and get(w, Io.confidence) >= CLEAR_LEAD else AMBIGUOUS
+        return NO_EVIDENCE
+    fill(evidence, 0.0)
+    add_scaled(evidence, 0.0 if get(w, Slot.resting) else 1.0, vector(w, Slot.evidence))
+    return TESTED if fits else OUTLIER

@@ -1,11 +1,11 @@
-"""For kernels that test each mode on a window of samples: keeping the window, and the verdict from the tests.
+"""For kernels that test each mode on a window of samples: keeping the window, and the evidence of the tests.
 
 These take plain arrays, so a kernel in Python can call them too.
 """
 
 import math
 
-from mode_detector.detection.estimate import AMBIGUOUS, OK, UNKNOWN
+from mode_detector.detection.decision.slots import DECISIVE
 from mode_detector.detection.jit.compiling import jitted
 from mode_detector.detection.jit.linear_algebra import add_scaled, copy
 from mode_detector.plant.parsing.matrices import Array
@@ -75,40 +75,7 @@ def least_excess(statistics: Array, thresholds: Array) -> float:
 
 
 @jitted
-def verdict(statistics: Array, thresholds: Array, probabilities: Array, held: int) -> tuple[int, int, float]:
-    """Share the probability among the modes that fit, and return the status, the best match and the confidence.
-
-    The best match stays `held` unless that is rejected and another fits.
-    """
-    fitting, best = 0, held
+def evidence_of_tests(statistics: Array, thresholds: Array, evidence: Array) -> None:
+    """Fill the evidence of one test for each mode: none against a mode that fits, and all against one that does not."""
     for j in range(len(statistics)):
-        if statistics[j] <= thresholds[j]:
-            if fitting == 0 or statistics[j] - thresholds[j] < statistics[best] - thresholds[best]:
-                best = j
-            fitting += 1
-    for j in range(len(statistics)):
-        if fitting == 0:
-            probabilities[j] = 1 / len(statistics)
-        else:
-            probabilities[j] = 1 / fitting if statistics[j] <= thresholds[j] else 0.0
-    if fitting == 0:
-        return UNKNOWN, held, 0.0
-    return OK if fitting == 1 else AMBIGUOUS, held if probabilities[held] > 0 else best, 1 / fitting
-
-
-@jitted
-def share_past_switch(sure: Array, statistics: Array, thresholds: Array, status: int, mode: int, span: float) -> float:
-    """Return the factor on a verdict's confidence: the share of its `span` samples that is known to follow a switch.
-
-    No mode describes a window that spans a switch, and a third one may be the only one to fit it. `sure` holds the
-    last mode that was singled out in full, and the samples since it was first rejected.
-    """
-    before = int(sure[0])
-    if sure[1] > 0 or statistics[before] > thresholds[before]:
-        sure[1] += 1
-    if status != OK:
-        return 1.0
-    if mode != before and len(statistics) > 2 and sure[1] < span:
-        return float(sure[1] / span)
-    sure[0], sure[1] = mode, 0.0
-    return 1.0
+        evidence[j] = 0.0 if statistics[j] <= thresholds[j] else -DECISIVE

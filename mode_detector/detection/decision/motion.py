@@ -1,0 +1,86 @@
+"""How the machine moves, told from its signals alone."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mode_detector.detection.decision.slots import Decision
+from mode_detector.detection.jit.compiling import inlined
+from mode_detector.detection.jit.workspace import Io, matrix, vector
+from mode_detector.plant.parsing.matrices import Array
+
+# The columns of `Decision.inputs`.
+LAST, MEAN, VARIANCE, STEPS, LOW, HIGH, ASSUMED, SIZE = range(8)
+
+RATE = 0.1  # of the running means: ten samples tell noise from motion
+IDLE = 0.1  # of an input's peak: under it, friction holds a real machine still
+RIPPLE = 0.03  # of an input's size: less variation is no motion, whatever its colour
+QUIET = 2.0  # times the noise's variance, which a mean of ten samples seldom exceeds
+UNSEEN = 10.0  # times its peak so far, the most that an input which has hardly moved is assumed to reach
+TINY = 1e-200  # keeps a fading mean from becoming subnormal, which is slow
+
+
+def at_start(assumed_sizes: ArrayLike) -> Array:
+    """Return `Decision.inputs` before the first sample."""
+    inputs = np.zeros((np.size(assumed_sizes), SIZE + 1))
+    inputs[:, [LAST, LOW, HIGH]] = np.nan
+    inputs[:, ASSUMED] = inputs[:, SIZE] = assumed_sizes
+    return inputs
+
+
+@inlined
+def _follow_size(row: Array, u: float, step: float, steady: bool) -> float:
+    """Keep the size of the range in which an input works, and return its peak.
+
+    The size that the design assumed stands in until the input has crossed its range a few times.
+    """
+    row[LOW], row[HIGH] = min(row[LOW], u), max(row[HIGH], u)
+    width, peak = row[HIGH] - row[LOW], max(row[HIGH], -row[LOW])
+    if step and width and not steady:
+        row[ASSUMED] = row[ASSUMED] * (1 - 0.5 * min(abs(step) / width, 1.0)) + TINY
+    row[SIZE] = max(min(width, peak), min(row[ASSUMED], UNSEEN * peak))
+    return peak  # type: ignore[no-any-return]
+
+
+@inlined
+def follow_inputs(w: Any, trusted: bool) -> tuple[bool, bool, bool]:
+    """Return whether all inputs are idle, whether all are steady, and whether their noise would show in the outputs.
+
+    White noise about a constant has half the variance of its steps, and motion has more (von Neumann's ratio).
+    A sample that is not `trusted` may hold a wild input, and does not widen the range.
+    """
+    inputs, u = matrix(w, Decision.inputs), vector(w, Io.u_before)
+    small = centred = steady = len(u) > 0
+    noise = 0.0
+    for i in range(len(u)):
+        row = inputs[i]
+        if math.isnan(row[LAST]):
+            row[LAST] = row[MEAN] = row[LOW] = row[HIGH] = u[i]
+        step, deviation = u[i] - row[LAST], u[i] - row[MEAN]
+        row[LAST] = u[i]
+        row[MEAN] += RATE * deviation + TINY
+        row[VARIANCE] += RATE * (deviation * deviation - row[VARIANCE]) + TINY
+        row[STEPS] += RATE * (step * step - row[STEPS]) + TINY
+        peak = _follow_size(row, u[i] if trusted else row[LOW], step, row[VARIANCE] <= row[STEPS])
+        white = row[VARIANCE] <= row[STEPS] + (RIPPLE * row[SIZE]) ** 2
+        small &= abs(u[i]) <= IDLE * peak
+        centred &= white and row[MEAN] ** 2 <= 0.5 * row[STEPS]
+        steady &= white
+        noise += row[STEPS] * vector(w, Decision.input_reach)[i] ** 2
+    return small or (centred and noise <= 1), steady, noise > 1
+
+
+@inlined
+def follow_outputs(w: Any) -> bool:
+    """Return whether every output changes by no more than the noise of the quietest mode."""
+    outputs, y, quiet = matrix(w, Decision.outputs), vector(w, Io.y), True
+    for a in range(len(y)):
+        limit = QUIET * vector(w, Decision.output_noise)[a] * vector(w, Decision.noise_level)[a]
+        step = y[a] - outputs[a, 0]
+        if not math.isnan(step):  # a large step counts for no more than it takes to pass the limit
+            outputs[a, 1] += RATE * (min(0.5 * step * step, 1.5 * limit / RATE) - outputs[a, 1]) + TINY
+        outputs[a, 0] = y[a]
+        quiet &= outputs[a, 1] < limit or math.isnan(y[a])
+    return quiet

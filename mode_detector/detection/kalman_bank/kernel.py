@@ -1,0 +1,133 @@
+"""One sample of the bank. It is compiled once, and the methods' kernels call it by its address."""
+
+import math
+from typing import Any
+
+from mode_detector.detection.chi_square import OUTLIERS, add_to_window
+from mode_detector.detection.decision.slots import MISSING, OUTLIER, STARTING, TESTED, Decision
+from mode_detector.detection.jit.compiling import included, inlined
+from mode_detector.detection.jit.linear_algebra import add_scaled, copy, fill, is_bounded
+from mode_detector.detection.jit.stepping import call_kernel
+from mode_detector.detection.jit.workspace import Io, cube, flat, get, matrix, put, vector
+from mode_detector.detection.kalman_bank.filters import mix, predict, start_afresh, update
+from mode_detector.detection.kalman_bank.model_errors import (
+    STRONGEST,
+    fill_regressors,
+    follow_noise,
+    stated_spread,
+    temper,
+)
+from mode_detector.detection.kalman_bank.slots import Bank
+from mode_detector.plant.parsing.matrices import Array
+
+
+@inlined
+def run_bank(w: Any) -> tuple[float, float]:
+    """Take the sample into the filters and fill the evidence. Return the phase and the misfit, for `decide`."""
+    call_kernel(int(get(w, Bank.address)), w)
+    return get(w, Decision.phase), get(w, Decision.misfit)
+
+
+@inlined
+def is_uncertain(w: Any) -> bool:
+    """Whether the filters estimate errors of their models."""
+    return matrix(w, Bank.x).shape[1] > len(matrix(w, Bank.F))  # type: ignore[no-any-return]
+
+
+@inlined
+def report_tests(w: Any) -> None:
+    """Make the bank's `sample` and `window` the estimate's last two tests."""
+    copy(vector(w, Io.statistics)[-2:], matrix(w, Bank.tests)[0])
+    copy(vector(w, Io.thresholds)[-2:], matrix(w, Bank.tests)[1])
+
+
+@inlined
+def mean_state(w: Any, state: Array) -> None:
+    """Fill the filters' states, weighted by the probabilities of their modes."""
+    xs, mu, total = matrix(w, Bank.x), vector(w, Decision.probabilities), 0.0
+    for j in range(len(xs)):
+        total += mu[j]
+    fill(state, 0.0)
+    for j in range(len(xs)):
+        add_scaled(state, mu[j] / total, xs[j])
+
+
+@inlined
+def _weigh(w: Any, uncertain: bool) -> None:
+    """Fill the evidence: l_j = -(e' S^-1 e + ln det S) / 2."""
+    evidence, nis, nu, y = vector(w, Decision.evidence), vector(w, Bank.nis), get(w, Bank.student_t), vector(w, Io.y)
+    leader, peak = min(int(get(w, Io.mode)), len(nis) - 1), -math.inf
+    for j in range(len(nis)):
+        log_det, det = 0.0, 1.0
+        for row in range(len(y)):
+            if not uncertain:
+                det *= matrix(w, Bank.spreads)[j, row] * matrix(w, Bank.scales)[j, row]
+            elif not math.isnan(y[row]):
+                det *= stated_spread(w, j, leader, row)
+            if not 1e-100 < det < 1e100:  # a logarithm for each row would be slow
+                log_det, det = log_det + math.log(det), 1.0
+        distance = (nu + get(w, Io.valid)) * math.log1p(nis[j] / nu) if nu else nis[j]
+        evidence[j] = -0.5 * (distance + log_det + math.log(det)) if distance < 1e150 else -1e150
+        peak = max(peak, evidence[j])
+    if uncertain:
+        factor = temper(w, leader)
+        follow_noise(w, leader)
+        for j in range(len(nis)):
+            evidence[j] = max(factor * (evidence[j] - peak), -STRONGEST)
+
+
+@inlined
+def _test(w: Any) -> int:
+    """Test the mode that fits best, on this sample and on the window, and return the phase."""
+    nis, tests, limits, valid = vector(w, Bank.nis), matrix(w, Bank.tests), vector(w, Bank.limits), get(w, Io.valid)
+    least, limit = math.inf, limits[int(valid)]
+    for j in range(len(nis)):
+        if vector(w, Decision.predicted)[j] > 0 and nis[j] < least:
+            least = nis[j]
+    tests[0, 0], tests[1, 0] = least if valid else math.nan, limit
+    if not valid:
+        return MISSING
+    if get(w, Bank.warming):
+        put(w, Bank.warming, get(w, Bank.warming) - 1)
+        return STARTING
+    tests[0, 1], degrees = add_to_window(matrix(w, Bank.recent), min(least, limit), valid)
+    tests[1, 1] = limits[degrees]
+    put(w, Decision.misfit, tests[0, 1] / tests[1, 1])
+    outlier = least > limit and get(w, Decision.guarded) > 0
+    put(w, Bank.outliers, get(w, Bank.outliers) + 1 if outlier else 0.0)
+    if get(w, Bank.outliers) > OUTLIERS:
+        put(w, Bank.restart, 1.0)
+        put(w, Bank.outliers, 0.0)
+    return OUTLIER if outlier else TESTED
+
+
+@included
+def _keep_predictions(w: Any) -> None:
+    xs, Ps = matrix(w, Bank.x), cube(w, Bank.P)
+    for j in range(len(xs)):
+        copy(xs[j], matrix(w, Bank.x_predicted)[j])
+        copy(flat(Ps[j]), flat(cube(w, Bank.P_predicted)[j]))
+        if not is_bounded(xs[j], Ps[j]):
+            fill(xs[j], 0.0)
+            put(w, Bank.restart, 1.0)
+
+
+def advance(w: Any) -> None:
+    """Take one sample."""
+    modes, uncertain = len(matrix(w, Bank.x)), is_uncertain(w)
+    if uncertain:
+        fill_regressors(w)
+    if get(w, Bank.restart):
+        start_afresh(w)
+    elif get(w, Io.count) > 0:
+        for j in range(modes):
+            mix(w, j)
+            predict(w, j)
+    for j in range(modes if get(w, Io.valid) else 0):
+        update(w, j)
+    phase = _test(w)
+    if phase == TESTED:
+        _weigh(w, uncertain)
+    elif phase != STARTING:
+        _keep_predictions(w)
+    put(w, Decision.phase, phase)

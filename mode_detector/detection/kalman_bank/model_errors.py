@@ -1,0 +1,98 @@
+"""The errors of the models as states of the filters, and what they do to the evidence.
+
+Each error is a slow random walk within its bound. The bound is what keeps a filter from explaining another mode.
+"""
+
+import math
+from typing import Any
+
+from mode_detector.detection.decision.motion import SIZE
+from mode_detector.detection.decision.slots import Decision
+from mode_detector.detection.jit.compiling import inlined
+from mode_detector.detection.jit.linear_algebra import add_scaled
+from mode_detector.detection.jit.workspace import Io, get, matrix, vector
+from mode_detector.detection.kalman_bank.slots import Bank
+from mode_detector.plant.parsing.matrices import Array
+
+GAIN, TIME_CONSTANTS, DELAY, LOAD, SENSOR_OFFSET, NOISE = range(6)  # in `Bank.bounds`
+BY_GAIN, BY_LOAD, BY_FRICTION, BY_LATENESS, BY_EARLINESS, INPUT_ERRORS = range(6)  # the rows of `Bank.regressors`
+
+VARIANCE = 0.4  # of an error that is not known yet: a little more than that of a uniform one
+DRIFT = 0.005  # the share of that which returns in each sample. Faster walks follow a change of mode
+MARGIN = 1.15  # times its bound, at which an error is clipped: one at its bound must not look like another mode
+NOISE_RATE = 0.02  # of the estimate of each sensor's noise
+LARGEST_SQUARE = 9.0  # a spike raises that estimate no more than three standard deviations do
+TEMPER = 0.5  # what the errors leave in the innovations is correlated, so a sample that they dominate counts half
+STRONGEST = 3.0  # nats that one sample can hold against a mode, so that a change takes several
+ALLOWANCE = 0.02  # nats per sample that a mode can gain from having the wider filter
+
+
+@inlined
+def fill_regressors(w: Any) -> None:
+    """Fill what each error, at its bound, adds to each input."""
+    bounds, regressors, lagged = vector(w, Bank.bounds), matrix(w, Bank.regressors), vector(w, Bank.lagged)
+    u, following, delay = vector(w, Io.u_before), vector(w, Io.u), bounds[DELAY]
+    for i in range(len(u)):
+        if get(w, Io.count) == 0:
+            lagged[i] = u[i]
+        regressors[BY_GAIN, i] = bounds[GAIN] * u[i]
+        regressors[BY_LOAD, i] = load = bounds[LOAD] * matrix(w, Decision.inputs)[i, SIZE]
+        regressors[BY_FRICTION, i] = min(max(u[i], -load), load)
+        regressors[BY_LATENESS, i] = min(delay, 1.0) * (lagged[i] - u[i])
+        regressors[BY_EARLINESS, i] = min(delay, 1.0) * (following[i] - u[i])
+        lagged[i] = u[i] + (1 - 1 / max(delay, 1.0)) * (lagged[i] - u[i])
+
+
+@inlined
+def let_drift(P: Array, n: int) -> None:
+    """Move each error's variance back towards `VARIANCE`."""
+    for a in range(n, len(P)):
+        P[a, a] += DRIFT * max(VARIANCE - P[a, a], 0.0)
+
+
+@inlined
+def keep_within_bounds(x: Array, P: Array, n: int, inputs: int) -> float:
+    """Move each error that is out of bounds back, with all that is correlated to it. Return what that adds to the NIS.
+
+    Lateness and earliness cannot be negative. They rest on that bound, so meeting it costs nothing.
+    """
+    cost, timing = 0.0, 2 * n + BY_LATENESS * inputs
+    for a in range(n, len(x)):
+        one_sided = timing <= a < timing + 2 * inputs
+        excess = x[a] - min(max(x[a], 0.0 if one_sided else -MARGIN), MARGIN)
+        if excess != 0 and P[a, a] > 0:
+            cost += 0.0 if one_sided else excess * excess / P[a, a]
+            add_scaled(x, -excess / P[a, a], P[a])
+    return cost
+
+
+@inlined
+def follow_noise(w: Any, mode: int) -> None:
+    """Move each sensor's noise up the gradient of a mode's likelihood, from the stated level to the most allowed."""
+    level, most = vector(w, Decision.noise_level), vector(w, Bank.bounds)[NOISE] ** 2
+    squares, spreads = matrix(w, Bank.squares)[mode], matrix(w, Bank.spreads)[mode]
+    for a in range(len(level)):
+        if not math.isnan(vector(w, Io.y)[a]):
+            slope = (min(squares[a], LARGEST_SQUARE) - 1) / spreads[a]
+            level[a] = min(max(level[a] * (1 + NOISE_RATE * slope), 1.0), most)
+
+
+@inlined
+def temper(w: Any, leader: int) -> float:
+    """Return the factor on this sample's evidence: 1 while noise dominates every innovation, and down to `TEMPER`."""
+    steady, share = matrix(w, Bank.steady_variances)[leader], 1.0
+    for row in range(len(steady)):
+        share = min(share, steady[row] / (matrix(w, Bank.spreads)[leader, row] * matrix(w, Bank.scales)[leader, row]))
+    return TEMPER + (1 - TEMPER) * share
+
+
+@inlined
+def stated_spread(w: Any, j: int, leader: int, row: int) -> float:
+    """Return the variance of mode j's innovation, with the part that the errors add taken from the leading mode.
+
+    That part is a bound and not a noise. Were each mode's own to count, a machine that matches its model would seem
+    to be in the mode with the narrowest filter.
+    """
+    steady = matrix(w, Bank.steady_variances)
+    added = matrix(w, Bank.spreads)[leader, row] * matrix(w, Bank.scales)[leader, row] - steady[leader, row]
+    return steady[j, row] + max(added, 0.0)  # type: ignore[no-any-return]

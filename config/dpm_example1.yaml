@@ -23,6 +23,7 @@ modes:
 noise:
   Q: 0
   R: 0.15
+uncertainty: none  # the paper's models are exact
 detector:
   method: dpm
   lag: 15 # the paper's; without `lag`, `past_outputs` and `window` they are chosen from the data

@@ -46,6 +46,7 @@ modes:
   feed_fault: # B times a bias of 0.02 on slip2 and of 2 on carbon
     extends: normal
     state_offset: [0, 0, 0.02, 0, 0, 0, 0.0084]
+uncertainty: none  # the paper's models are exact
 detector:
   method: imm
   stay_probability: 0.99

@@ -40,6 +40,7 @@ modes:
       - [0, 0, 0, 0, 0, 0, 30]
     Q: [4e-06, 0.0025, 4e-06, 0.0025, 4e-06, 0.0025, 1e-06]
     R: [0.0004, 0.0001, 25, 0.25, 0.0004, 0.0001, 25, 0.25, 0.0004, 0.0001, 25, 0.25, 25, 0.04, 0.25]
+uncertainty: none  # the paper's models are exact
 detector:
   method: glr
   window: 10

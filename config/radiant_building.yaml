@@ -65,6 +65,7 @@ modes:
       - [0, 0, 2.267574e-4]
       - [0, 0, 2.272727e-4]
       - [0, 0, 2.525253e-4]
+uncertainty: none  # the paper's models are exact
 detector:
   method: filter_bank
   poles: [0.1, 0.2, 0.3, 0.4]

@@ -18,6 +18,7 @@ control:
     1: {K: [0.0395, 0.0741]}
     2: {K: [0.0648, -0.051]}
     3: {K: [0.042, -0.0326]}
+uncertainty: none  # the paper's models are exact
 detector:
   method: filter_bank
   poles: [-0.1, -0.2]

@@ -10,6 +10,7 @@ modes:
 noise:
   Q: 4e-4
   R: 0.0025
+uncertainty: none  # the paper's models are exact
 detector:
   method: ukf
   drift: 0.01

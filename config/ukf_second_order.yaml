@@ -10,6 +10,7 @@ modes:
 noise:
   Q: [[5.801e-5, 1.24e-4], [1.24e-4, 2.7201e-4]]
   R: 0.0025
+uncertainty: none  # the paper's models are exact
 detector:
   method: ukf
   drift: 0.01

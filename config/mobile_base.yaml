@@ -2,8 +2,8 @@
 name: base
 dt: 0.02                          # the period of /odom
 inputs:                           # a Twist has no stamp, and is held until the next one
-  forward: {source: /cmd_vel.linear.x, timeout: never}
-  turn: {source: /cmd_vel.angular.z, timeout: never}
+  forward: {source: /cmd_vel.linear.x, timeout: never, delay: 0.08}   # /odom's twist is a mean over ten cycles
+  turn: {source: /cmd_vel.angular.z, timeout: never, delay: 0.08}
 outputs:
   speed: /odom.twist.twist.linear.x
   yaw_rate: /odom.twist.twist.angular.z

@@ -2,7 +2,9 @@
 name: shoulder
 dt: 0.01                          # one over the controller manager's update_rate
 inputs:
-  torque: /joint_states.effort[shoulder]
+  torque:
+    source: /joint_states.effort[shoulder]
+    delay: -0.01                  # minus one cycle: this effort acted before its stamp
 outputs:
   speed: /joint_states.velocity[shoulder]
 modes:                            # or leave the matrices to `mode-detector identify`
@@ -16,6 +18,6 @@ supervisor:
   ramp: 0.2
   parameters:
     /arm_pid:
-      empty:  {gains.shoulder.p: 4.0, gains.shoulder.i: 8.0}
-      loaded: {gains.shoulder.p: 10.0, gains.shoulder.i: 20.0}
-      jammed: {gains.shoulder.p: 4.0, gains.shoulder.i: 0.0}
+      empty:  {gains.shoulder: {p: 4.0, i: 8.0, i_clamp_min: -5.0, i_clamp_max: 5.0}}
+      loaded: {gains.shoulder: {p: 10.0, i: 20.0, i_clamp_min: -5.0, i_clamp_max: 5.0}}
+      jammed: {gains.shoulder: {p: 0.0, i: 0.0, i_clamp_min: 0.0, i_clamp_max: 0.0}}   # no effort at all

@@ -24,6 +24,7 @@ _FIELD = _SCALAR
 for _ in range(4):  # a request's lists may hold messages
     _FIELDS = schema.mapping("", "field", _FIELD)
     _FIELD = schema.either(_SCALAR, schema.listing("", schema.either(_SCALAR, _FIELDS)), _FIELDS)
+_PID_I = re.compile(r"gains\..+\.i")
 _SERVICE_TYPE = re.compile(r"(\w+)/(?:srv/)?(\w+)")
 
 _SERVICE = schema.section(
@@ -178,6 +179,25 @@ def uneven_targets(settings: Supervision, modes: Sequence[str]) -> list[str]:
                 warnings.append(
                     f"supervisor.{'.'.join(path)} does not set {lacking} for the mode '{mode}', which will {outcome}."
                 )
+    return warnings
+
+
+def frozen_integrals(settings: Supervision) -> list[str]:
+    """Return a warning for each mode that turns off the integral gain of ros2_control's PID, but not its term."""
+    warnings = []
+    for node, table in settings.parameters.items():
+        in_use = {
+            name for values in table.values() for name, value in values.items() if _PID_I.fullmatch(name) and value
+        }
+        for mode, values in table.items():
+            for name in sorted(name for name in in_use if values.get(name) == 0):
+                clamps = [values.get(f"{name}_clamp_{end}", values.get(f"{name}_clamp")) for end in ("min", "max")]
+                if clamps != [0, 0]:
+                    warnings.append(
+                        f"supervisor.parameters.{node} sets {name} to 0 for the mode '{mode}'. From Jazzy on, the PID "
+                        "of ros2_control then keeps its integral term, and goes on pushing; on Humble the term drops "
+                        f"to 0. To clear it on both, set {name}_clamp_min and {name}_clamp_max to 0 in that mode."
+                    )
     return warnings
 
 

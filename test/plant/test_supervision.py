@@ -43,6 +43,22 @@ def test_a_value_that_would_depend_on_the_mode_before_is_warned_of():
     assert "does not set anything for the mode 'broken'" in absent
 
 
+@pytest.mark.parametrize(
+    ("fast", "warned"),
+    [
+        ({"i": 0}, True),
+        ({"i": 0, "i_clamp_max": 0}, True),
+        ({"i": 0, "i_clamp_min": 0, "i_clamp_max": 0}, False),
+        ({"i": 0, "i_clamp": 0}, False),
+        ({"i": 1}, False),
+    ],
+)
+def test_an_integral_term_that_would_go_on_pushing_is_warned_of(fast, warned):
+    table = {"slow": {"gains.elbow.i": 8}, "fast": {"gains.elbow": fast}}
+    warnings = design_detector(two_modes(supervisor={"parameters": {"/pid": table}})).warnings
+    assert any("gains.elbow.i to 0 for the mode 'fast'" in warning for warning in warnings) == warned
+
+
 def test_the_announced_gains_are_the_gains_or_else_the_numeric_parameters():
     table = {"light": {"p": 1, "on": True, "K": [1, 2]}}
     assert supervision(parameters={"/a": table}).gains_of("light") == {"p": 1}

@@ -12,7 +12,7 @@ from mode_detector.offline.design.misfit_models import misfit_section
 from mode_detector.pipeline.design_file import Design
 from mode_detector.plant.modes import likely_continuous
 from mode_detector.plant.plant_file import Plant
-from mode_detector.plant.supervision import read_supervision, uneven_targets
+from mode_detector.plant.supervision import frozen_integrals, read_supervision, uneven_targets
 from mode_detector.plant.wiring import WIRING_KEYS
 
 
@@ -59,6 +59,7 @@ def design_detector(plant: Plant, data: Sequence[Series] = ()) -> Design:
                 *likely_continuous(plant.modes),
                 *designed.warnings,
                 *uneven_targets(supervision, designed.modes),
+                *frozen_integrals(supervision),
             ],
             "predictions": {"method": designed.predictions},
             **misfit_section(plant),

@@ -124,10 +124,7 @@ class MisfitEpisodes:
 
 def _is_news(misfit: Misfit, episode: _Episode) -> bool:
     """A clear cause is news once. That there is none takes the first two whole windows, as one may span a switch."""
-    earlier = [each for each in episode.told if each]
     if misfit.clear:
-        known = [cause for each in earlier if each.clear for cause in each.causes]
+        known = [cause for each in episode.told if each and each.clear for cause in each.causes]
         return not any(cause.resembles(other) for cause in misfit.causes for other in known)
-    return (
-        not misfit.causes and episode.windows == episode.unexplained == 2 and all(each.causes for each in earlier[-1:])
-    )
+    return misfit.samples == WINDOW and episode.windows == episode.unexplained == 2

@@ -13,6 +13,7 @@ ALIKE = 0.25  # the share by which two sizes of one cause may differ
 NEAR_UNIT = 0.15  # the share by which a scale may differ from a ratio of units, as the models' gain has errors too
 SUPPORT = 0.4  # the share of the samples that a cause must explain; many stretches span a change of mode, and fit none
 FEW = 100  # samples, below which the text says how few they were
+PLAIN = 5.0  # standard deviations; over few samples, almost any cause can explain a smaller misfit
 EVERY_INPUT = "every input"
 _UNITS = (
     (math.degrees(1), "degrees", "radians"),
@@ -69,7 +70,7 @@ class Misfit:
     @property
     def clear(self) -> bool:
         """Whether the kind of cause is known."""
-        return len({cause.kind for cause in self.causes}) == 1
+        return len({cause.kind for cause in self.causes}) == 1 and (self.samples >= FEW or self.excess >= PLAIN)
 
     @property
     def alternatives(self) -> list[Cause]:
@@ -84,7 +85,8 @@ class Misfit:
         text = f"'{self.output}' misfits most, by {_number(self.excess, 2)} standard deviations."
         if not self.causes:
             nearest = f" The nearest is that {_wording(self.nearest, wiring)}." if self.nearest else ""
-            return f"{text} No single cause explains it.{nearest}"
+            so_far = f" so far, after {self.samples} samples" if self.samples < FEW else ""
+            return f"{text} No single cause explains it{so_far}.{nearest}"
         first, *others = (_wording(cause, wiring) for cause in [self.causes[0], *self.alternatives[:2]])
         if not self.clear:
             return f"{text} The data does not show yet whether {', or '.join([first, *others])}."
@@ -159,7 +161,7 @@ def _wording(cause: Cause, wiring: Wiring) -> str:
     name, size = cause.signal if cause.signal == EVERY_INPUT else f"'{cause.signal}'", cause.size
     is_input = cause.signal not in wiring.output_names
     if cause.kind == "scale" and not size:
-        return f"{name} has no effect (a scale of 0)"
+        return f"{name} has next to no effect (a scale near 0)"
     if cause.kind in ("scale", "sign"):
         sign = "the wrong sign" if cause.kind == "sign" else "the wrong scale or unit"
         if is_input:

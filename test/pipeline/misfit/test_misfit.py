@@ -86,7 +86,7 @@ def noisy(size):
         ("rover", "turn", np.negative, "sign", -1, "'turn' has the wrong sign"),
         ("rover", "left", np.negative, "sign", -1, "'left' has the wrong sign"),
         ("rover", "right", lambda u: 3 * u, "scale", 3, "'right' has the wrong scale"),
-        ("rover", "right", np.zeros_like, "scale", 0, "'right' has no effect"),
+        ("rover", "right", np.zeros_like, "scale", 0, "'right' has next to no effect"),
         ("rover", "left", lambda u: u + 1.5, "offset", -1.5, "'left' has an offset of -1."),
         ("rover", "speed", lambda y: y + 2, "offset", 2, "'speed' has an offset of"),
         ("rover", "turn", lambda y: np.roll(y, 12), "delay", 0.12, "'turn' has a delay"),

@@ -130,6 +130,8 @@ def _detection(detection: Mapping[str, Any]) -> Table:
         footnotes.insert(0, f"Changes that the run did not get to try: {untried}.")
     loop = "closed" if detection["closed_loop"] else "open"
     caption = f"In {rounded(detection['seconds'], 3):g} s of {loop}-loop simulation"
+    if machines := detection.get("machines"):
+        caption += f" of {1 + machines['drawn']} machines within the `uncertainty`"
     if rows:
         caption += f" (delays include {detection['confirm_for']:g} s of confirmation)"
     return Table(caption, ["change", "median delay", "longest", "missed"], rows, footnotes)

@@ -73,12 +73,14 @@ def _identified(plant: Plant, refitted: bool, trusted: bool) -> Findings:
 
 
 def _analysis(plant: Plant, designed: Design, allow_code: bool) -> dict[str, Findings]:
+    from mode_detector.offline.design.overlap import assess_overlap
     from mode_detector.offline.design.separation import assess_separation
     from mode_detector.offline.switching.assessment import assess_switching
 
     parts: dict[str, Findings] = {"detection": _detection(plant, designed, allow_code)}
     if len(plant.modes) > 1 and not any(mode.function for mode in plant.modes):
         parts["separation"] = _attempt("The modes were not compared", lambda: assess_separation(plant))
+        parts["uncertainty"] = _attempt("The modes' uncertainty was not compared", lambda: assess_overlap(plant))
     if plant.control:
         changes = parts["detection"].predictions.get("changes", [])
         parts["switching"] = _attempt(

@@ -15,7 +15,8 @@ from mode_detector.detection.detector import PythonDetector
 from mode_detector.detection.estimate import Result
 from mode_detector.offline.replaying.readings import readings_of
 from mode_detector.offline.replaying.replay import Replay, Replayer
-from mode_detector.offline.simulation.simulator import Simulation, simulate
+from mode_detector.offline.simulation.model_errors import ModelErrors
+from mode_detector.offline.simulation.simulator import Simulation, simulate_machine
 from mode_detector.pipeline.design_file import Design
 from mode_detector.pipeline.supervision.policy import Policy
 from mode_detector.plant.parsing.matrices import Array
@@ -42,7 +43,7 @@ def seconds_per_sample(plant: Plant, design: Design, allow_code: bool) -> float:
     states, count = max((mode.states for mode in plant.modes), default=10), len(design.modes)
     microseconds = 3 + count * (states**3 + states**2 * len(plant.signals)) / 1000
     if (plant.control and plant.control.gains) or any(mode.function for mode in plant.modes):
-        microseconds += 60 if any(signal.limits or signal.delay for signal in plant.inputs) else 30
+        microseconds += 30
     if isinstance(design.detector(allow_code=allow_code), PythonDetector):
         microseconds += 1500 * count * (1 + states / 4)
     return microseconds / 1e6
@@ -60,14 +61,14 @@ def usual_stay(design: Design, samples: int) -> int:
     return needed + max(min(STAY, samples // (len(design.modes) ** 2 + 1) - needed), STAY // 8)
 
 
-def scenario(plant: Plant, modes: Sequence[str], samples: int, stay: int, seed: int) -> dict[str, Any]:
-    """Return the keys for `simulate` of a run that makes each change between the modes about equally often."""
+def scenario(plant: Plant, modes: Sequence[str], samples: int, stay: int, seed: int, skip: int = 0) -> dict[str, Any]:
+    """Return the keys for `simulate` of a run that makes each change about equally often, after `skip` of them."""
     stays = max(samples // stay, min(len(modes), 2))
-    visits = itertools.islice(itertools.cycle(_circuit(modes)), stays)
+    visits = list(itertools.islice(itertools.cycle(_circuit(modes)), skip, skip + stays))
     keys: dict[str, Any] = {"duration": stays * stay * plant.dt, "faults": [], "seed": seed}
     keys["schedule"] = [{"at": k * stay * plant.dt, "mode": mode} for k, mode in enumerate(visits)]
     if "initial_state" not in plant.keys.get("simulation", {}):
-        keys["initial_state"] = _resting_state(plant, modes[0])
+        keys["initial_state"] = _resting_state(plant, visits[0])
     return keys
 
 
@@ -79,10 +80,12 @@ def known_modes(plant: Plant, design: Design) -> list[str]:
     return sorted(modes, key=lambda name: name != design.supervision.initial_mode)
 
 
-def tour(plant: Plant, design: Design, keys: Mapping[str, Any], allow_code: bool) -> ModeTour:
+def tour(
+    plant: Plant, design: Design, keys: Mapping[str, Any], allow_code: bool, errors: ModelErrors | None = None
+) -> ModeTour:
     """Simulate with these keys in place of those of the plant's `simulation` section."""
     design = unrestricted(design)
-    run = simulate(plant, design, allow_code=allow_code, **keys)
+    run = simulate_machine(plant, errors, design, keys, allow_code=allow_code)
     noise = np.sqrt(np.max([np.diag(mode.R) for mode in plant.modes], axis=0))
     if (np.abs(run.Y) > RESOLUTION * noise).any():
         raise NotApplicable("the simulation diverges.")

@@ -1,6 +1,6 @@
 """Simulates a plant, in open loop or under its `control` law."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,7 @@ from mode_detector.base.errors import InputError, NotApplicable, require_type
 from mode_detector.detection.estimate import HEAD, Result
 from mode_detector.detection.jit.compiling import compile_function, numba
 from mode_detector.detection.method import Series
+from mode_detector.offline.simulation.model_errors import ModelErrors
 from mode_detector.offline.simulation.scenario import Scenario, draw_scenario
 from mode_detector.offline.switching.gains import with_gains
 from mode_detector.pipeline.design_file import Design
@@ -45,6 +46,19 @@ def simulate(
     The loop is closed when `control` has gains. They then follow the true mode, or, given a `design`, the mode that
     it confirms, from the next sample on.
     """
+    return simulate_machine(plant, None, design, scenario, open_loop=open_loop, allow_code=allow_code)
+
+
+def simulate_machine(
+    plant: Plant,
+    errors: ModelErrors | None,
+    design: Design | None,
+    scenario: Mapping[str, Any],
+    *,
+    open_loop: bool = False,
+    allow_code: bool = False,
+) -> Simulation:
+    """Like `simulate`, on a machine that has these errors against the plant's models."""
     require_type(plant, Plant, "load_plant(path)")
     if design is not None:
         require_type(design, Design, "load_design(path)")
@@ -58,7 +72,8 @@ def simulate(
         plant.dt,
     ):
         raise InputError("The design's signals or dt are not the plant's.")
-    run = _Run(plant, draw_scenario(plant, scenario, closed_loop=control is not None), allow_code)
+    plant = errors.applied_to(plant) if errors else plant
+    run = _Run(plant, errors, draw_scenario(plant, scenario, closed_loop=control is not None), allow_code)
     controller = result = None
     with np.errstate(all="ignore"):
         if control:
@@ -95,8 +110,9 @@ _propagate_compiled = compile_function(_propagate, (numba.float64[:, :, ::1], nu
 class _Run:
     """The arrays of a run. Modes with fewer states than the largest are padded with zeros."""
 
-    def __init__(self, plant: Plant, scenario: Scenario, allow_code: bool) -> None:
+    def __init__(self, plant: Plant, errors: ModelErrors | None, scenario: Scenario, allow_code: bool) -> None:
         self.plant, self.scenario = plant, scenario
+        self.speed, self.gain = (errors.speed, errors.gain) if errors else (1.0, np.ones(len(plant.inputs)))
         n = len(scenario.initial_state)
         self.A = np.array([np.pad(mode.A, (0, n - mode.states)) for mode in plant.modes])
         self.B = np.array([np.pad(mode.B, ((0, n - mode.states), (0, 0))) for mode in plant.modes])
@@ -110,7 +126,8 @@ class _Run:
         self.recorded_after = np.ceil(np.maximum(-input_delays(plant.wiring), 0)).astype(np.intp)
         self.acts_after = input_delays(plant.wiring) + self.recorded_after
         # Every term that does not depend on the state or on feedback.
-        self.acting = delayed(np.clip(self.U, *self.limits), self.acts_after) + scenario.bias
+        self.open_part = delayed(np.clip(self.U, *self.limits), self.acts_after)
+        self.acting = self.gain * self.open_part + scenario.bias + (errors.load if errors else 0.0)
         self.X = np.vstack([scenario.initial_state, scenario.process_noise])
         self.Y = scenario.output_noise.copy()
         for index, mode in enumerate(plant.modes):
@@ -143,6 +160,7 @@ class _Run:
         active = min(laws)
         z = np.zeros(len(laws[active].A))
         direct = not any(signal.limits or signal.delay for signal in self.plant.inputs)
+        drives, columns = self.B[:, :, driven] * self.gain[driven], np.arange(self.U.shape[1])
         chosen = np.zeros(len(self.Y), dtype=np.intp)
         for k, index in enumerate(self.scenario.mode_index.tolist()):
             wanted = supervisor.policy.mode if supervisor else index
@@ -158,23 +176,20 @@ class _Run:
             z = law.A @ z + law.B @ error
             self.U[k, driven] += command
             if not direct:
-                command = (self._acting_at(k) - self.acting[k])[driven]
-            self.acting[k, driven] += command
-            self.X[k + 1] += self._free_response(index, k) + self.B[index][:, driven] @ command
+                command = np.array([self._arriving(k, column) - self.open_part[k, column] for column in driven])
+            if self.functions:
+                self.acting[k, driven] += self.gain[driven] * command
+            self.X[k + 1] += self._free_response(index, k) + drives[index] @ command
             if supervisor:
-                recorded = self.U[k] if direct else self._commands(k - self.recorded_after)
+                recorded = self.U[k] if direct else self.U[np.maximum(k - self.recorded_after, 0), columns]
                 supervisor.step(k, names[active], recorded + self.scenario.input_noise[k], self.Y[k])
         return np.array(names)[chosen], supervisor.result() if supervisor else None
 
-    def _commands(self, rows: NDArray[np.intp]) -> Array:
-        """Return each input's command in its own row. The first command has always been in force."""
-        return self.U[np.maximum(rows, 0), np.arange(len(rows))]
-
-    def _acting_at(self, k: int) -> Array:
-        whole = self.acts_after.astype(np.intp)
-        later, earlier = (np.clip(self._commands(k - age), *self.limits) for age in (whole, whole + 1))
-        acting: Array = later + (self.acts_after - whole) * (earlier - later) + self.scenario.bias[k]
-        return acting
+    def _arriving(self, k: int, column: int) -> float:
+        """Return a command after its limits and delay. The first command has always been in force."""
+        (low, high), (whole, share) = self.limits[:, column].tolist(), divmod(float(self.acts_after[column]), 1)
+        later, earlier = (min(max(self.U.item(max(k - int(age), 0), column), low), high) for age in (whole, whole + 1))
+        return float(later + share * (earlier - later))
 
     def _free_response(self, index: int, k: int) -> Array:
         if index not in self.functions:
@@ -185,7 +200,7 @@ class _Run:
             response[: mode.states] = np.reshape(value, mode.states)
         except Exception as error:
             raise InputError(f"{mode.function} failed: {type(error).__name__}: {error}") from error
-        return response
+        return response if self.speed == 1 else self.X[k] + self.speed * (response - self.X[k])
 
 
 class _Supervisor:

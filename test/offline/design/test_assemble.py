@@ -31,7 +31,7 @@ def confirmations(designed, run):
     ids=["weak input", "another method", "closed loop"],
 )
 def test_predicted_delays_hold_on_other_runs(method, keys):
-    plant = assemble.with_gains(arm(**keys))
+    plant = assemble.with_gains(arm(uncertainty="none", **keys))  # as the other runs are of the exact machine
     designed = design(plant, method)
     predicted = next(change for change in designed.predictions["detection"]["changes"] if change["to"] == "loaded")
     delays = []
@@ -55,7 +55,7 @@ def test_the_predicted_rate_of_false_alarms_is_the_tests_own():
 
 def test_the_predicted_rate_of_false_switches_holds_on_another_run():
     nervous = {"detector": {"stay_probability": 0.99}, "supervisor": {"confirm_for": 0, "min_confidence": 0.9}}
-    plant = first_order({"a": (0.9, 0.1), "b": (0.9, 0.16)}, **nervous)
+    plant = first_order({"a": (0.9, 0.1), "b": (0.9, 0.16)}, uncertainty="none", **nervous)
     designed = design(plant)
     run = simulate(plant, designed, duration=1200, seed=3)
     wrong = sum(mode != run.labels[row] for row, mode in confirmations(designed, run))

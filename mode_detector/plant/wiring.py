@@ -44,6 +44,11 @@ WIRING_KEYS = {
                 "Seconds that a sample waits for outputs on other topics. Default: 3 samples, and at least 0.05 s.",
                 minimum=0,
             ),
+            "separate_clock": schema.flag(
+                "The outputs are stamped by a clock of their own, so a steady offset between their stamps and their "
+                "arrival is not latency. It matters only for inputs without stamps.",
+                False,
+            ),
         },
     ),
 }
@@ -60,6 +65,7 @@ class Wiring:
     topics: Mapping[str, Mapping[str, Any]]
     timeout: float
     max_wait: float
+    separate_clock: bool = False
 
     @property
     def signals(self) -> tuple[Signal, ...]:
@@ -113,7 +119,8 @@ def read_wiring(keys: Mapping[str, Any], where: Location) -> Wiring:
     if timeout < 1.5 * dt:
         raise (where / "sampling" / "timeout").error(f"must be at least 1.5 times dt ({dt:g} s).")
     max_wait = sampling.get("max_wait", max(3 * dt, 0.05))
-    return Wiring(keys.get("name", WIRING_KEYS["name"]["default"]), dt, inputs, outputs, topics, timeout, max_wait)
+    name = keys.get("name", WIRING_KEYS["name"]["default"])
+    return Wiring(name, dt, inputs, outputs, topics, timeout, max_wait, sampling.get("separate_clock", False))
 
 
 def _full_type(name: str, where: Location) -> str:

@@ -51,7 +51,11 @@ def design_detector(plant: Plant, data: Sequence[Series] = ()) -> Design:
         {
             **{key: plant.keys[key] for key in WIRING_KEYS if key in plant.keys},
             # Defaults are written out, so that the file means the same in every later release.
-            "sampling": {"timeout": plant.wiring.timeout, "max_wait": plant.wiring.max_wait},
+            "sampling": {
+                **plant.keys.get("sampling", {}),
+                "timeout": plant.wiring.timeout,
+                "max_wait": plant.wiring.max_wait,
+            },
             "supervisor": {key: value for key, value in dataclasses.asdict(supervision).items() if value is not None},
             "modes": designed.modes,
             "notes": [*designed.notes, *uncertainty_notes(plant)],

@@ -22,7 +22,7 @@ class Timeline:
 
     A message without a stamp is placed between the stamps of the outputs that arrived before and after it, so neither
     an offset between the two clocks nor a faster playback matters. But where the outputs always arrive a little after
-    their stamps, the two clocks are one, and it keeps its time of arrival.
+    their stamps, the two clocks are one, unless the wiring says otherwise, and it keeps its time of arrival.
     """
 
     def __init__(self, wiring: Wiring) -> None:
@@ -144,7 +144,9 @@ class Timeline:
         earlier, earlier_arrival = self._anchor or (stamp, arrival)
         between = 0 < stamp - earlier <= self.sampler.timeout and arrival > earlier_arrival
         least = -self.sampler.dt if bursty else TRANSPORT
-        one_clock = self._latency > least and arrival - stamp <= self.sampler.timeout
+        one_clock = (
+            not self._wiring.separate_clock and self._latency > least and arrival - stamp <= self.sampler.timeout
+        )
         while self._unplaced:
             own, when, stream, values, label = self._unplaced.popleft()
             if own is not None and not self._by_arrival:

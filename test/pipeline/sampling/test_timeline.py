@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mode_detector.api import Plant
+from mode_detector.offline.design.detector import design_detector
 from mode_detector.pipeline.sampling.timeline import Timeline
 
 MS = 10**6
@@ -209,6 +210,15 @@ def test_an_input_without_a_stamp_is_not_moved_by_the_latency_of_the_outputs():
     outputs = [(10 * k, 10 * k + 32 + k % 3, Y, 0) for k in range(50)]
     inputs = [(None, 10 * k, U, k) for k in range(55)]
     samples = feed(timeline(), *sorted(outputs + inputs, key=lambda message: message[1]))
+    assert [s.u_before[0] for s in samples[1:]] == list(range(49))
+
+
+def test_an_input_without_a_stamp_follows_a_sensor_whose_clock_is_said_to_be_separate():
+    modes = {"slow": {"A": 0.9, "B": 0.1, "C": 1, "Q": 1e-4, "R": 1e-4}}
+    modes["fast"] = modes["slow"] | {"A": 0.5}
+    plant = Plant(dt=0.01, inputs=["u"], outputs=["y"], modes=modes, sampling={"separate_clock": True})
+    messages = [each for k in range(50) for each in [(10 * k, 10 * k + 300, Y, 0), (None, 10 * k + 300, U, k)]]
+    samples = feed(Timeline(design_detector(plant).wiring), *messages)
     assert [s.u_before[0] for s in samples[1:]] == list(range(49))
 
 

@@ -15,6 +15,8 @@ from mode_detector.methods.registry import BUILT_IN
 SLOW = {"A": [[0, -0.5], [1, 1.2]], "B": [0.5, 1.0], "C": [0, 1]}
 FAST = {"A": [[0, -0.2], [1, 0.4]], "B": [0.2, 0.6], "C": [0, 1]}
 
+METHODS = [name for name in BUILT_IN if name != "payload"]  # which serves only arms
+
 
 def drag(x, u, parameters):
     """A body under a force and quadratic drag."""
@@ -78,12 +80,12 @@ def cell(entry):
 
 
 def main(names):
-    print("| situation |", " | ".join(BUILT_IN), "|\n|---" + "|---" * len(BUILT_IN) + "|")
-    costs = {method: [] for method in BUILT_IN}
+    print("| situation |", " | ".join(METHODS), "|\n|---" + "|---" * len(METHODS) + "|")
+    costs = {method: [] for method in METHODS}
     for name in names:
-        comparison = compare(*SITUATIONS[name](), methods=BUILT_IN, allow_code=True)
+        comparison = compare(*SITUATIONS[name](), methods=METHODS, allow_code=True)
         entries = {entry.method: entry for entry in comparison.ranking}
-        print(f"| {name} |", " | ".join(cell(entries.get(method)) for method in BUILT_IN), "|", flush=True)
+        print(f"| {name} |", " | ".join(cell(entries.get(method)) for method in METHODS), "|", flush=True)
         for method, reason in comparison.left_out.items():
             print(f"{name}, {method}: {reason}", file=sys.stderr)
         for method in entries if "imm" in entries else ():

@@ -31,7 +31,7 @@ def step_times(method: str) -> np.ndarray:
 
 
 def main() -> bool:
-    times = {method: step_times(method) for method in BUILT_IN}
+    times = {method: step_times(method) for method in BUILT_IN if method != "payload"}
     rows = [
         (method, str(len(taken)), *(f"{value:.1f}" for value in np.percentile(taken, [50, 99.9, 100])))
         for method, taken in times.items()

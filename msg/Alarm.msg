@@ -9,6 +9,7 @@ string KIND_STALE=stale                            # a topic gives no usable dat
 string KIND_RECOVERED=recovered                    # the data is back
 string KIND_RESTART=restart                        # time jumped, so the detector starts again
 string KIND_RATE=rate                              # the data comes too slowly, in bursts, or too late
+# The kind contact, which says that something pushes on an arm, has no constant.
 
 # From the supervisor.
 string KIND_CONFIRMED=confirmed                    # a new mode is confirmed

@@ -5,15 +5,23 @@ import pandas as pd
 from mode_detector.api import simulate
 from mode_detector.methods.registry import BUILT_IN
 from mode_detector.pipeline.design_file import FORMAT_VERSION
+from support import arms
 from support.interface import FORMATS, interface
 from support.plants import DT, design_for, plant_for, schedule
 
 
-def record(plant, method, stem):
-    plant = plant.replace(detector={"method": method})
+def example(method):
+    """A plant, its design, and a run that changes mode."""
+    if method == "payload":
+        return arms.identified().plant, arms.calibrated_design(), arms.record([0, 1], 1.5, size=0.3)
+    plant = plant_for(method).replace(detector={"method": method})
     designed = design_for(plant, method)
     turns = schedule((0, plant.mode_names[0]), (150, plant.mode_names[1]))
-    run = simulate(plant, designed if plant.control else None, schedule=turns, duration=250 * DT)
+    return plant, designed, simulate(plant, designed if plant.control else None, schedule=turns, duration=250 * DT)
+
+
+def record(method, stem):
+    plant, designed, run = example(method)
     table = pd.DataFrame(run.U, columns=plant.wiring.input_names).join(
         pd.DataFrame(run.Y, columns=plant.wiring.output_names)
     )
@@ -33,4 +41,4 @@ if __name__ == "__main__":
         stem = FORMATS / str(FORMAT_VERSION) / method
         stem.parent.mkdir(exist_ok=True)
         if not stem.with_suffix(".json").exists():
-            record(plant_for(method), method, stem)
+            record(method, stem)

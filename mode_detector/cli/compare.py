@@ -29,7 +29,7 @@ def command(
 
     if label and not recordings:
         raise InputError("--label needs recordings.")
-    plant = load_plant(plant_file)
+    plant = load_plant(plant_file, allow_code=allow_code)
     data = load_series(plant, recordings, label, reading)
     comparison = compare(
         plant, data, allow_code=allow_code, progress=lambda method: click.echo(f"Trying {method}", err=True)

@@ -61,7 +61,7 @@ def command(
         raise InputError(f"{more_data[0] if more_data else '--label'} needs --data before the recordings.")
     recordings = [*data, *more_data]
     check_outputs([output, report], [plant_file, *(split_mode(recording)[1] for recording in recordings)])
-    plant = load_plant(plant_file)
+    plant = load_plant(plant_file, allow_code=allow_code)
     series = load_series(plant, recordings, label, reading)
     designed = design(plant, method, series, allow_code=allow_code, trust_models=trust_models)
     designed.save(output)

@@ -37,6 +37,7 @@ from mode_detector.recordings.suffixes import RECORDING_SUFFIXES
     help="Calibrate to this budget. With one mode it limits false `unknown` alarms.",
 )
 @options.report
+@options.allow_code
 @read_options
 def command(
     plant_file: Path,
@@ -46,6 +47,7 @@ def command(
     method: str | None,
     budget: float | None,
     report: Path | None,
+    allow_code: bool,
     reading: Any,
 ) -> None:
     """Fit the modes, the detector and its settings to labelled recordings. MODE=REC labels a whole recording."""
@@ -56,7 +58,7 @@ def command(
 
     sources = [split_mode(recording) for recording in recordings]
     check_outputs([output, report], [plant_file, *(path for _, path in sources)])
-    plant = with_method(load_plant(plant_file), method)
+    plant = with_method(load_plant(plant_file, allow_code=allow_code), method)
     _check_sources(sources, label)
     progress, series = _progress(), []
     for number, recording in enumerate(recordings, 1):

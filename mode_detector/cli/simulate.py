@@ -34,7 +34,7 @@ def command(
     from mode_detector.recordings.writing import write_recording
 
     check_outputs([output], filter(None, [plant_file, design_file]))
-    plant = load_plant(plant_file)
+    plant = load_plant(plant_file, allow_code=allow_code)
     design = load_design(design_file) if design_file else None
     run = simulate(plant, design, open_loop=open_loop, allow_code=allow_code, duration=duration, seed=seed)
     times = np.arange(len(run.Y)) * round(plant.dt * 1e9)

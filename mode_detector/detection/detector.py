@@ -25,7 +25,8 @@ class Detector:
 
     A method builds it from its compiled `kernel` and the first contents of the kernel's slots. The names say what the
     kernel writes to `Io.residuals`, `Io.statistics` and `Io.magnitude`. `keep_alive` is for compiled code whose
-    address a slot holds.
+    address a slot holds. `state_names` gives a state whose entries mean something to a user, in place of `states`.
+    `stamp` is a slot that is told each sample's time in seconds, where that is known.
     """
 
     def __init__(
@@ -40,13 +41,16 @@ class Detector:
         magnitudes: Sequence[str] = (),
         follows_controller: bool = False,
         keep_alive: object = None,
+        state_names: Sequence[str] = (),
+        stamp: int | None = None,
     ) -> None:
         self.modes = frame.modes
         self.input_names, self.output_names = frame.wiring.input_names, frame.wiring.output_names
         self.residual_names, self.test_names, self.magnitude_names = tuple(residuals), tuple(tests), tuple(magnitudes)
         self.follows_controller = follows_controller
         self._code = (kernel, keep_alive)
-        self._workspace = workspace = Workspace({**self._common_arrays(frame, states), **arrays})
+        self._workspace = workspace = Workspace({**self._common_arrays(frame, states or len(state_names)), **arrays})
+        self.stamp: Any = None if stamp is None else workspace[stamp].reshape(1).data
         workspace[Io.kernel] = getattr(kernel, "address", 0)
         self._initial = workspace.memory.copy()
         self._address = workspace.memory.ctypes.data
@@ -56,7 +60,9 @@ class Detector:
         spans = {
             slot.name: slice(workspace.span(slot).start - start, workspace.span(slot).stop - start) for slot in _ARRAYS
         }
-        self.legend = Legend(self.modes, self.residual_names, self.test_names, self.magnitude_names, spans)
+        self.legend = Legend(
+            self.modes, self.residual_names, self.test_names, self.magnitude_names, spans, tuple(state_names)
+        )
         self._given = workspace[Io.given].data
         self._pack = struct.Struct(f"{len(self._given)}d").pack_into
 
@@ -129,7 +135,7 @@ class Detector:
 
     def _series(self, U: Any, Y: Any) -> tuple[Array, Array]:
         Y = _table(Y, self.output_names, "Y")
-        absent = not self.input_names and (U is None or np.size(U) == 0)
+        absent = not self.input_names and (U is None or hasattr(U, "keys") or np.size(U) == 0)
         U = np.zeros((len(Y), 0)) if absent else _table(U, self.input_names, "U")
         if len(U) != len(Y):
             raise InputError(f"U has {len(U)} rows and Y has {len(Y)}. Each needs a row per sample.")

@@ -13,8 +13,8 @@ from mode_detector.plant.parsing.matrices import Array
 STATUSES = ("warming_up", "ok", "ambiguous", "unknown", "stale")
 WARMING_UP, OK, AMBIGUOUS, UNKNOWN, STALE = range(len(STATUSES))
 
-EVENTS = ("", "switch", "fault")
-NO_EVENT, SWITCH, FAULT = range(len(EVENTS))
+EVENTS = ("", "switch", "fault", "contact")
+NO_EVENT, SWITCH, FAULT, CONTACT = range(len(EVENTS))
 
 HEAD = struct.Struct("6d")
 """The numbers that open every row: status, mode, confidence, event, event age, invalid values."""
@@ -29,6 +29,7 @@ class Legend:
     tests: tuple[str, ...]
     magnitudes: tuple[str, ...]
     spans: Mapping[str, slice]
+    states: tuple[str, ...] = ()
 
 
 class _Arrays:
@@ -107,7 +108,7 @@ class Estimate(_Arrays):
 
     @property
     def event(self) -> str:
-        """`switch` or `fault` on the sample at which a method that dates changes finds one; else empty."""
+        """`switch` or `fault` on the sample at which a method that dates changes finds one, or `contact`."""
         return EVENTS[int(HEAD.unpack_from(self.row)[3])]
 
     @property

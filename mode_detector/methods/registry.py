@@ -24,6 +24,7 @@ BUILT_IN = (
     "dpm",
     "invalidation",
     "learned",
+    "payload",
 )
 
 

@@ -1,5 +1,6 @@
 """Turns the run of estimates into alarms, one per event."""
 
+import math
 from collections.abc import Sequence
 
 from mode_detector.detection.estimate import Estimate
@@ -22,10 +23,10 @@ class AlarmGenerator:
         self._unsure_since: int | None = None
         self._stale_since: int | None = None
 
-    def observe(self, stamp: int, estimate: Estimate) -> tuple[Alarm, ...]:
-        """Return the alarms that an estimate causes."""
+    def observe(self, stamp: int, estimate: Estimate, y: Sequence[float] = ()) -> tuple[Alarm, ...]:
+        """Return the alarms that an estimate causes. `y` is its sample's outputs."""
         status = estimate.status
-        alarms = list(self._availability(stamp, status))
+        alarms = list(self._availability(stamp, status, y))
         if estimate.event:
             alarms.append(self._event(stamp, estimate))
         if status == "unknown" or self.misfits.episode:
@@ -46,7 +47,7 @@ class AlarmGenerator:
             return ()
         return (Alarm("stale", ERROR, stamp, onset, f"No usable data on {', '.join(self.silent_topics)}.{detail}"),)
 
-    def _availability(self, stamp: int, status: str) -> tuple[Alarm, ...]:
+    def _availability(self, stamp: int, status: str, y: Sequence[float]) -> tuple[Alarm, ...]:
         if status != "stale":
             topics, self.silent_topics, self._stale_since = self.silent_topics, (), None
             return (Alarm("recovered", INFO, stamp, stamp, f"Data on {', '.join(topics)} is back."),) if topics else ()
@@ -54,8 +55,12 @@ class AlarmGenerator:
             self._stale_since = stamp
         if stamp - self._stale_since <= self._design.wiring.timeout * 1e9:
             return ()
-        topics = tuple(signal.source.topic for signal in self._design.wiring.outputs)
-        return self.silence(stamp, self._stale_since, topics, " Every output is NaN or infinite.")
+        outputs = self._design.wiring.outputs
+        invalid = [signal.name for signal, value in zip(outputs, y, strict=False) if not math.isfinite(value)]
+        detail = (
+            f"NaN or infinite: {', '.join(invalid)}" if 0 < len(invalid) < len(y) else "Every output is NaN or infinite"
+        )
+        return self.silence(stamp, self._stale_since, [signal.source.topic for signal in outputs], f" {detail}.")
 
     def _change(self, stamp: int, estimate: Estimate) -> list[Alarm]:
         before, self._mode = self._mode, estimate.mode_index
@@ -70,6 +75,13 @@ class AlarmGenerator:
         onset = stamp - round(age * 1e9)
         if estimate.event == "switch":
             return Alarm("switch", INFO, stamp, onset, f"The behaviour changed {age:g} s ago.")
+        if estimate.event == "contact":
+            size, joint = max(zip(map(abs, estimate.residuals), estimate.legend.residuals, strict=True))
+            text = (
+                f"Something pushes on the arm: no payload explains {size:.2g} N m at {joint}. If nothing does, the "
+                "effort has the wrong sign or unit, or the calibration no longer holds."
+            )
+            return Alarm("contact", WARNING, stamp, onset, text)
         sizes, spreads = tuple(estimate.magnitude.tolist()), tuple(estimate.magnitude_std.tolist())
         parts = zip(self._magnitude_names, sizes, spreads, strict=True)
         listed = ", ".join(f"{name} {size:+.4g} +/- {spread:.2g}" for name, size, spread in parts)

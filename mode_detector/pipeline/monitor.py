@@ -156,6 +156,8 @@ class Monitor:
             self._misfits.recent.clear()
             self._interrupted = False
         self._misfits.recent.append(sample)
+        if self.detector.stamp:
+            self.detector.stamp[0] = sample.stamp / 1e9
         estimate = self.detector.step_after(sample.u_before, u, sample.y)
         measured = sample.measured
         if self._held:
@@ -169,7 +171,7 @@ class Monitor:
         if status == OK and mode == self._alarms.settled and not event and not self._sampler.notices:
             alarms: tuple[Alarm, ...] = ()
         else:
-            alarms = self._notices_for(sample) + self._alarms.observe(stamp, estimate)
+            alarms = self._notices_for(sample) + self._alarms.observe(stamp, estimate, sample.y)
         outputs.append(Output(stamp, int(status), int(mode), confidence, estimate, alarms, sample.label))
 
     def _pass_over(self, sample: Sample, outputs: list[Output]) -> None:

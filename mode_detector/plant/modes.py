@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mode_detector.plant.arm.section import PAYLOAD_KEYS
 from mode_detector.plant.parsing import schema
 from mode_detector.plant.parsing.location import Location
 from mode_detector.plant.parsing.matrices import Array, as_array, as_covariance, as_matrix, as_vector
@@ -53,6 +54,7 @@ MODES_SCHEMA = schema.mapping(
                 "For a nonlinear mode, `file.py:name` in place of A and B: x+ = name(x, u, parameters) + v."
             ),
             "parameters": schema.numbers("The numbers that `function` is given."),
+            **PAYLOAD_KEYS,
         },
     ),
 ) | {"maxProperties": MAX_MODES}
@@ -83,8 +85,8 @@ class Mode:
 def read_modes(
     entries: Mapping[str, Mapping[str, Any]], noise: Mapping[str, Any], wiring: Wiring, folder: Path, where: Location
 ) -> tuple[Mode, ...]:
-    """Return the models of a validated `modes` section; none if it only names the modes."""
-    if not any(entries.values()):
+    """Return the models of a validated `modes` section; none if it only names the modes or gives their masses."""
+    if not any(entry.keys() - PAYLOAD_KEYS for entry in entries.values()):
         return ()
     return tuple(
         _read_mode(name, {**noise, **_inherited(name, entries, where)}, wiring, folder, where / name)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mode_detector.base.files import PathLike, write_text
+from mode_detector.plant.arm import section as arm
 from mode_detector.plant.control import CONTROL_SCHEMA, read_control
 from mode_detector.plant.identified import IDENTIFIED_SCHEMA, read_doubts
 from mode_detector.plant.modes import MODES_SCHEMA, NOISE_SCHEMA, read_modes
@@ -29,6 +30,7 @@ PLANT_SCHEMA = schema.section(
         "format_version": schema.integer("The format that the file is written in.", FORMAT_VERSION, minimum=1),
         **WIRING_KEYS,
         "identified": IDENTIFIED_SCHEMA,
+        "arm": arm.ARM_SCHEMA,
         "modes": MODES_SCHEMA,
         "noise": NOISE_SCHEMA,
         "uncertainty": UNCERTAINTY_SCHEMA,
@@ -42,7 +44,7 @@ PLANT_SCHEMA = schema.section(
         "control": CONTROL_SCHEMA,
         "simulation": SIMULATION_SCHEMA,
     },
-    required=["dt", "outputs"],
+    required=["dt"],
 )
 
 
@@ -56,7 +58,7 @@ class Plant:
         self._load(keys, Path(), Location())
 
     @classmethod
-    def read(cls, path: PathLike) -> "Plant":
+    def read(cls, path: PathLike, *, allow_code: bool = False) -> "Plant":
         """Read a plant file, leaving the method's options for `methods.registry` to check. Internal."""
         tree, where = read_yaml(path)
         if not isinstance(tree, dict):
@@ -64,10 +66,10 @@ class Plant:
         if "checksum" in tree:
             raise where.error("is a design file. Give the plant file that it was made from.")
         plant = cls.__new__(cls)
-        plant._load(tree, Path(path).parent, where)
+        plant._load(tree, Path(path).parent, where, allow_code=allow_code)
         return plant
 
-    def _load(self, tree: Any, folder: Path, where: Location) -> None:
+    def _load(self, tree: Any, folder: Path, where: Location, *, allow_code: bool = False) -> None:
         if isinstance(tree, dict):
             check_version(tree.get("format_version", FORMAT_VERSION), FORMAT_VERSION, where)
             if isinstance(modes := tree.get("modes"), Mapping):
@@ -75,6 +77,9 @@ class Plant:
                 unpacked = {name: unpack_state_space(mode, tree, at / name) for name, mode in modes.items()}
                 tree = tree | {"modes": unpacked}
         keys = validate(tree, PLANT_SCHEMA, where)
+        if "arm" in keys:
+            keys["arm"] = arm.without_xacro(keys["arm"], folder, where / "arm", allow_code=allow_code)
+        self.arm = arm.read_arm(keys, folder, where)
         if "noise" in keys:
             keys["noise"] = inline_files(keys["noise"], folder, keys["dt"], where / "noise")
         entries = keys.get("modes", {})
@@ -83,7 +88,10 @@ class Plant:
         self.keys: dict[str, Any] = keys
         self.where = where
         self.folder = folder.resolve()
-        self.wiring = read_wiring(keys, where)
+        self.wiring_keys = {key: keys[key] for key in WIRING_KEYS if key in keys}
+        if self.arm:
+            self.wiring_keys["outputs"] = self.arm.outputs
+        self.wiring = read_wiring(self.wiring_keys, where)
         self.mode_names: tuple[str, ...] = tuple(entries)
         self.modes = read_modes(entries, keys.get("noise", {}), self.wiring, self.folder, where / "modes")
         self.uncertainty = read_uncertainty(keys.get("uncertainty", {}), where / "uncertainty")
@@ -125,7 +133,7 @@ class Plant:
     @property
     def method(self) -> str:
         """The name of the detection method."""
-        return str(self.keys.get("detector", {}).get("method", DEFAULT_METHOD))
+        return str(self.keys.get("detector", {}).get("method", arm.METHOD if self.arm else DEFAULT_METHOD))
 
     def replace(self, **keys: Any) -> "Plant":
         """Return a plant with other values for these top-level keys. None removes a key."""
@@ -140,6 +148,8 @@ class Plant:
         for entry in keys.get("modes", {}).values():
             if "function" in entry:
                 entry["function"] = os.path.relpath(self.folder / entry["function"], Path(path).resolve().parent)
+        if self.arm:
+            keys["arm"] = arm.seen_from(keys["arm"], self.folder, Path(path).resolve().parent)
         write_text(path, dump_yaml({key: keys[key] for key in PLANT_SCHEMA["properties"] if key in keys}))
 
     def __repr__(self) -> str:

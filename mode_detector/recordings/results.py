@@ -11,7 +11,7 @@ import orjson
 from mode_detector.base.errors import InputError
 from mode_detector.base.files import PathLike, atomic_path
 from mode_detector.base.text import spreadsheet_safe
-from mode_detector.detection.estimate import STATUSES, Result
+from mode_detector.detection.estimate import STATUSES, Legend, Result
 from mode_detector.pipeline.design_file import Design
 from mode_detector.pipeline.monitor import Output
 from mode_detector.plant.parsing.matrices import Array
@@ -87,7 +87,7 @@ class _ResultTable:
     def flush(self) -> None:
         batch, self._batch = self._batch, []
         if not self._has_header:
-            self._write_header(batch[0][0].estimate.legend.residuals if batch else ())
+            self._write_header(batch[0][0].estimate.legend if batch else Legend((), (), (), (), {}))
         if not batch:
             return
         outputs, confirmed, recordings = zip(*batch, strict=True)
@@ -102,7 +102,9 @@ class _ResultTable:
             map(cell, confirmed),
             self._texts(result.confidence[:, None]),
             ["+".join(dict.fromkeys(alarm.kind for alarm in raised)) if raised else "" for raised in alarms],
-            self._texts(np.hstack([result.probabilities, result.residuals])),
+            self._texts(
+                np.hstack([result.probabilities, result.residuals, result.state[:, : len(result.legend.states)]])
+            ),
         ]
         self._file.write("\n".join(map(self._separator.join, zip(*columns, strict=True))) + "\n")
 
@@ -111,8 +113,10 @@ class _ResultTable:
         text = orjson.dumps(np.ascontiguousarray(numbers), option=orjson.OPT_SERIALIZE_NUMPY).decode()
         return text[2:-2].replace("null", "nan").replace(",", self._separator).split(f"]{self._separator}[")
 
-    def _write_header(self, residuals: tuple[str, ...]) -> None:
+    def _write_header(self, legend: Legend) -> None:
         names = ["recording"] * self._several + list(_COLUMNS)
-        names += [f"p_{mode}" for mode in self._modes] + [f"r_{name}" for name in residuals]
+        names += (
+            [f"p_{mode}" for mode in self._modes] + [f"r_{name}" for name in legend.residuals] + list(legend.states)
+        )
         self._file.write(self._separator.join(self._cells[name] for name in names) + "\n")
         self._has_header = True

@@ -22,7 +22,8 @@ NEED_NO_MODELS = {"dpm"}
 RECOVERY = 30  # samples after bad data by which a method is right again
 SWITCH = 300
 
-every_method = pytest.mark.parametrize("method", method_names())
+# payload serves only arms, and is held to the same in its own tests.
+every_method = pytest.mark.parametrize("method", [name for name in method_names() if name != "payload"])
 
 
 @functools.cache

@@ -12,6 +12,8 @@ from mode_detector.plant.plant_file import Plant
 
 def require_models(plant: Plant) -> None:
     """Refuse a plant whose modes have no models."""
+    if plant.arm:
+        raise NotApplicable(f"{plant.method} needs a state-space model of each mode, and an arm has none. Use payload.")
     if not plant.modes:
         raise NotApplicable(
             f"{plant.method} needs a model of each mode, and the plant file has none under `modes`. "

@@ -92,7 +92,8 @@ def _analysis(plant: Plant, designed: Design, allow_code: bool) -> dict[str, Fin
 def _detection(plant: Plant, designed: Design, allow_code: bool) -> Findings:
     skipped = "Delays and false alarms were not predicted"
     if not plant.modes:
-        return Findings(notes=[f"{skipped}: no mode has a model. Replay labelled recordings to measure them."])
+        reason = "an arm is not simulated" if plant.arm else "no mode has a model"
+        return Findings(notes=[f"{skipped}: {reason}. Replay labelled recordings to measure them."])
     if not allow_code and (designed.code or any(mode.function for mode in plant.modes)):
         return Findings(notes=[f"{skipped}: that runs the plant's Python code. If you trust it, pass --allow-code."])
     from mode_detector.offline.design.predictions import predict_detection  # imports numba

@@ -13,12 +13,11 @@ from mode_detector.pipeline.design_file import Design
 from mode_detector.plant.modes import likely_continuous
 from mode_detector.plant.plant_file import Plant
 from mode_detector.plant.supervision import frozen_integrals, read_supervision, uneven_targets
-from mode_detector.plant.wiring import WIRING_KEYS
 
 
-def load_plant(path: PathLike) -> Plant:
-    """Read and check a plant file."""
-    plant = Plant.read(path)
+def load_plant(path: PathLike, *, allow_code: bool = False) -> Plant:
+    """Read and check a plant file. One that names a xacro file needs `allow_code`."""
+    plant = Plant.read(path, allow_code=allow_code)
     read_options(plant)
     return plant
 
@@ -49,7 +48,7 @@ def design_detector(plant: Plant, data: Sequence[Series] = ()) -> Design:
     )
     return Design.assemble(
         {
-            **{key: plant.keys[key] for key in WIRING_KEYS if key in plant.keys},
+            **plant.wiring_keys,
             # Defaults are written out, so that the file means the same in every later release.
             "sampling": {
                 **plant.keys.get("sampling", {}),

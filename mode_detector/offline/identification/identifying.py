@@ -11,6 +11,7 @@ from mode_detector.detection.method import Series
 from mode_detector.methods.learned.folds import Folds, make_folds
 from mode_detector.methods.registry import find_method, read_options
 from mode_detector.offline.design.detector import design_detector, with_method
+from mode_detector.offline.identification.arm import identify_arm
 from mode_detector.offline.identification.calibration import calibrate_unknown, choose, supervise, verdict
 from mode_detector.offline.identification.candidates import SEARCHES, Bench, Candidates, model_based
 from mode_detector.offline.identification.caveats import notes_on, poor_detection
@@ -53,6 +54,8 @@ def identify(
         raise InputError(f"The false switches per hour must be a number above 0, not {budget:g}.")
     plant = with_method(plant, method)
     read_options(plant)
+    if plant.arm:
+        return identify_arm(plant, data, budget, progress)
     initial, why = initial_mode(plant, data)
     folds = make_folds(plant.wiring, plant.mode_names, data, initial)
     warnings = [*check_signals(plant.wiring, folds), *check_modes(plant, folds)]

@@ -215,5 +215,6 @@ class _Run:
             concerns.append(f"no mode fitted {unknown / sum(self._statuses):.0%} of the samples.{timing}")
         elif not self._statuses[OK]:
             usual = max(replay.statuses, key=replay.statuses.__getitem__)
-            concerns.append(f"no sample was ok, so nothing was confirmed; most were {usual}.")
+            contact = next((f" {alarm.text}" for alarm in replay.alarms if alarm.kind == "contact"), "")
+            concerns.append(f"no sample was ok, so nothing was confirmed; most were {usual}.{contact}")
         return concerns

@@ -63,7 +63,10 @@ def simulate_machine(
     if design is not None:
         require_type(design, Design, "load_design(path)")
     if not plant.modes:
-        raise NotApplicable(f"{plant.where or plant.name}: there is nothing to simulate: no mode has a model.")
+        cause = (
+            "an arm cannot be simulated. Record the arm, or a simulator of it" if plant.arm else "no mode has a model"
+        )
+        raise NotApplicable(f"{plant.where or plant.name}: there is nothing to simulate: {cause}.")
     plant = plant if open_loop else with_gains(plant)
     control = plant.control if plant.control and plant.control.gains and not open_loop else None
     if design and (design.wiring.input_names, design.wiring.output_names, design.dt) != (

@@ -47,7 +47,7 @@ def run_live(ros, designed, run, applied=None, **parameters):
     return live
 
 
-@pytest.mark.parametrize("method", method_names())
+@pytest.mark.parametrize("method", [name for name in method_names() if name != "payload"])
 def test_the_node_detects_a_switch(ros, method):
     plant = plant_for(method, sampling=PATIENT)
     designed = design_for(plant, method)

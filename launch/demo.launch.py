@@ -10,14 +10,14 @@ from launch import LaunchDescription
 from launch.actions import ExecuteProcess, IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 
-from mode_detector.nodes.demo.setup import CONTROLLER, JOINT, write_design
+from mode_detector.nodes.demo.setup import CONTROLLER, JOINT, demo_design
 
 
 def generate_launch_description():
     folder = tempfile.mkdtemp(prefix="mode_detector_demo_")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     design_file = str(Path(folder, "demo.json"))
-    write_design(design_file)
+    demo_design().save(design_file)
     return LaunchDescription(
         [
             IncludeLaunchDescription(

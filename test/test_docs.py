@@ -57,6 +57,17 @@ def test_the_tutorial_from_recordings(tmp_path):
     )
 
 
+def test_the_tutorial_and_the_demo_of_an_arm(tmp_path):
+    printed = follow("arm.md", tmp_path)
+    picks = re.findall(r"^\d +(\d) kg +(\S+) kg +(\w+) +(\d kg|nothing).* (\S+) mm +(\S+) mm", printed, re.MULTILINE)
+    masses, estimates, statuses, told, errors, untold = zip(*picks, strict=True)
+    assert list(map(float, estimates)) == pytest.approx(list(map(float, masses)), abs=0.1)
+    assert (statuses, told) == (("ok", "ok", "ok", "unknown"), ("1 kg", "3 kg", "nothing", "nothing"))
+    assert all(float(errors[pick]) < float(untold[pick]) for pick in (0, 1))
+    assert accuracy_in(printed) > 0.85
+    assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_the_python_page():
     ((_, _, code),) = BLOCK.findall((ROOT / "docs" / "python.md").read_text())
     names = {}

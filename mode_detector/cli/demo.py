@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from mode_detector.base.errors import InputError
 from mode_detector.base.files import check_outputs
 from mode_detector.cli import options
 
@@ -18,21 +19,49 @@ from mode_detector.cli import options
     metavar="F",
     help="The plot to write.",
 )
-def command(plot: Path) -> None:
-    """Run a simulated joint, a PI controller, the detector and the supervisor, on this machine only."""
+@click.option("--arm", is_flag=True, help="Run an arm that picks and places, in place of the joint. It needs MuJoCo.")
+@click.option("--keep", type=options.PATH, metavar="DIR", help="With --arm: a new folder for its files and recordings.")
+def command(plot: Path, arm: bool, keep: Path | None) -> None:
+    """Run a simulated joint or arm, its controller, the detector and the supervisor, on this machine only."""
     from mode_detector.nodes.process.availability import require_ros
 
-    check_outputs([plot])
+    if keep and not arm:
+        raise InputError("--keep goes with --arm.")
+    if keep and keep.exists():
+        raise InputError(f"{keep}: exists already. Name a new folder.")
+    check_outputs([plot, keep])
     require_ros()
-    from mode_detector.nodes.demo.trial import DemoFailed, run_trial
-    from mode_detector.report.demo_plot import save_plot, summary
+    from mode_detector.nodes.demo.processes import DemoFailed
 
     try:
-        outcome = run_trial(lambda line: click.echo(line, err=True))
-    except DemoFailed as failure:
-        raise click.ClickException(str(failure)) from None
+        failure = _arm(plot, keep) if arm else _joint(plot)
+    except DemoFailed as error:
+        raise click.ClickException(str(error)) from None
+    click.echo(f"The plot is in {plot}.")
+    if failure:
+        raise click.ClickException(failure)
+
+
+def _tell(line: str) -> None:
+    click.echo(line, err=True)
+
+
+def _joint(plot: Path) -> str:
+    from mode_detector.nodes.demo.trial import run_trial
+    from mode_detector.report.demo_plot import save_plot, summary
+
+    outcome = run_trial(_tell)
     click.echo(summary(outcome))
     save_plot(outcome, plot)
-    click.echo(f"The plot is in {plot}.")
-    if missed := [change.mode for change in outcome.changes if change.applied is None]:
-        raise click.ClickException(f"The controller never got the gains of {', '.join(missed)}.")
+    missed = [change.mode for change in outcome.changes if change.applied is None]
+    return f"The controller never got the gains of {', '.join(missed)}." if missed else ""
+
+
+def _arm(plot: Path, keep: Path | None) -> str:
+    from mode_detector.nodes.demo.arm_trial import run_trial
+    from mode_detector.report.arm_demo_plot import save_plot, summary
+
+    outcome = run_trial(_tell, keep)
+    click.echo(summary(outcome))
+    save_plot(outcome, plot)
+    return "" if outcome.told.any() else "The controller was never told of a payload."

@@ -9,7 +9,7 @@ import numpy as np
 from mode_detector.base.files import PathLike, atomic_path
 from mode_detector.plant.parsing.matrices import Array
 
-_SWITCHED, _FIXED = "#0072b2", "#d55e00"
+SWITCHED, FIXED = "#0072b2", "#d55e00"
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,8 @@ def summary(outcome: Outcome) -> str:
             *lines,
             "",
             "RMS tracking error",
-            f"  with switched gains:           {_rms(outcome.errors):.4f} rad/s",
-            f"  with the best single set:      {_rms(outcome.fixed_errors):.4f} rad/s   p = {p:.3g}, i = {i:.3g}",
+            f"  with switched gains:           {rms(outcome.errors):.4f} rad/s",
+            f"  with the best single set:      {rms(outcome.fixed_errors):.4f} rad/s   p = {p:.3g}, i = {i:.3g}",
             "The single set is searched for, by simulating the same reference, noise and changes.",
         ]
     )
@@ -63,17 +63,17 @@ def save_plot(outcome: Outcome, path: PathLike) -> None:
     figure = Figure(figsize=(9, 5), layout="constrained")
     errors, gains = figure.subplots(2, sharex=True, height_ratios=[2, 1])
     for values, label, colour in (
-        (outcome.fixed_errors, "best single set of gains", _FIXED),
-        (outcome.errors, "switched gains", _SWITCHED),
+        (outcome.fixed_errors, "best single set of gains", FIXED),
+        (outcome.errors, "switched gains", SWITCHED),
     ):
-        errors.plot(outcome.times, values, color=colour, linewidth=1, label=f"{label}: RMS {_rms(values):.3f}")
+        errors.plot(outcome.times, values, color=colour, linewidth=1, label=f"{label}: RMS {rms(values):.3f}")
     errors.set(ylabel="tracking error (rad/s)", xlim=(0, outcome.times[-1]))
     figure.legend(loc="outside upper center", ncols=2, frameon=False)
     errors.margins(y=0.2)
     if outcome.gains:
         times, _, p, _ = zip(*outcome.gains, strict=True)
-        gains.step([*times, outcome.times[-1]], [*p, p[-1]], where="post", color=_SWITCHED)
-    gains.axhline(outcome.fixed_gains[0], color=_FIXED)
+        gains.step([*times, outcome.times[-1]], [*p, p[-1]], where="post", color=SWITCHED)
+    gains.axhline(outcome.fixed_gains[0], color=FIXED)
     gains.set(ylabel="proportional gain", xlabel="time (s)", ylim=(0, None))
     for change in outcome.changes:
         for axes in (errors, gains):
@@ -86,5 +86,5 @@ def save_plot(outcome: Outcome, path: PathLike) -> None:
         figure.savefig(temporary, dpi=100)
 
 
-def _rms(values: Array) -> float:
+def rms(values: Array) -> float:
     return float(np.sqrt(np.mean(values**2)))

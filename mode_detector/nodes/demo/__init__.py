@@ -1,1 +1,1 @@
-"""The demo: a simulated joint and a PI controller, beside the real detector and supervisor."""
+"""The demos: a simulated joint or arm and its controller, beside the real detector and supervisor."""

@@ -1,8 +1,8 @@
 """What the demo's command and its launch file share. Importable without ROS 2."""
 
-from mode_detector.base.files import PathLike
 from mode_detector.base.resources import resource_path
 from mode_detector.offline.design.detector import load_plant
+from mode_detector.pipeline.design_file import Design
 from mode_detector.plant.plant_file import Plant
 
 JOINT = "mode_detector.nodes.demo.joint"
@@ -13,8 +13,8 @@ def demo_plant() -> Plant:
     return load_plant(resource_path("config") / "demo.yaml")
 
 
-def write_design(path: PathLike) -> None:
+def demo_design() -> Design:
     """Design the joint's gains, detector and supervisor."""
     from mode_detector.offline.design.assemble import design
 
-    design(demo_plant(), analyse=False).save(path)
+    return design(demo_plant(), analyse=False)

@@ -1,4 +1,5 @@
 import re
+import sys
 
 import numpy as np
 import pytest
@@ -42,3 +43,15 @@ def test_the_single_set_is_simulated_like_the_plant_and_beats_every_other_tried(
 @pytest.mark.parametrize(("name", "cause"), [("plot.txt", "must end in .png"), ("no/plot.png", "does not exist")])
 def test_a_plot_that_cannot_be_written_is_refused_before_the_run(tmp_path, name, cause):
     assert cause in run_cli("demo", "--plot", tmp_path / name, status=2).stderr
+
+
+def test_the_arms_files_go_only_into_a_new_folder(tmp_path):
+    assert "exists already" in run_cli("demo", "--arm", "--keep", tmp_path, status=2).stderr
+    assert "goes with --arm" in run_cli("demo", "--keep", tmp_path / "new", status=2).stderr
+
+
+def test_the_arm_says_how_to_get_mujoco(monkeypatch):
+    monkeypatch.setitem(sys.modules, "mujoco", None)
+    for module in ("arm_physics", "arm_trial"):
+        monkeypatch.delitem(sys.modules, f"mode_detector.nodes.demo.{module}", raising=False)
+    assert 'pip install ".[sim]"' in run_cli("demo", "--arm", status=2).stderr

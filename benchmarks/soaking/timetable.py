@@ -1,5 +1,6 @@
 """Draws what happens to the plant and its data. Times are seconds from the start."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,8 +8,16 @@ import numpy as np
 from mode_detector.api import Plant, simulate
 
 NOISE = 0.01
+PROCESS_NOISE = 1e-5**0.5
 DYNAMICS = {"light": (0.9, 0.5), "heavy": (0.95, 0.2), "stiff": (0.7, 0.6)}
 GAINS = {"light": (2.0, 20.0), "heavy": (5.0, 50.0), "stiff": (3.0, 30.0)}
+
+# How the machine differs from the models that the detector is given.
+GAIN_ERROR = 0.08  # each mode's is this much too high or too low
+LAG_ERROR = 0.12  # likewise, of the time constant
+FRICTION = 0.03  # as a share of the largest torque
+SENSOR_OFFSET = 2 * NOISE
+SENSOR_NOISE = 1.5 * NOISE
 
 Span = tuple[float, float]
 
@@ -33,9 +42,23 @@ def soak_plant(dt: float) -> Plant:
         inputs={"torque": "soak_states.effort[shoulder]"},
         outputs={"speed": "soak_states.velocity[shoulder]"},
         modes={name: {"A": [[a]], "B": [[b]], "C": [[1]]} for name, (a, b) in DYNAMICS.items()},
-        noise={"Q": 1e-5, "R": NOISE**2},
+        noise={"Q": PROCESS_NOISE**2, "R": NOISE**2},
         supervisor={"confirm_for": 0.05, "min_dwell": 0.2, "parameters": {"arm_pid": gains}},
     )
+
+
+def machine_speeds(torques: np.ndarray, modes: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """What the sensor shows of a machine that its models describe only roughly."""
+    dynamics = {}
+    for mode, (a, b) in DYNAMICS.items():
+        gain, lag = 1 + random.choice([-1, 1], 2) * [GAIN_ERROR, LAG_ERROR]
+        pole = a ** (1 / lag)
+        dynamics[mode] = pole, gain * b * (1 - pole) / (1 - a)
+    speeds, speed, friction = np.empty(len(torques)), 0.0, FRICTION * np.abs(torques).max()
+    for row, (torque, mode) in enumerate(zip(torques, modes, strict=True)):
+        speeds[row], (a, b) = speed, dynamics[mode]
+        speed = a * speed + b * (torque - friction * math.tanh(speed / NOISE)) + random.normal(0, PROCESS_NOISE)
+    return speeds + random.normal(SENSOR_OFFSET, SENSOR_NOISE, len(speeds))
 
 
 def draw_timetable(plant: Plant, seconds: float, seed: int) -> Timetable:
@@ -52,7 +75,8 @@ def draw_timetable(plant: Plant, seconds: float, seed: int) -> Timetable:
             schedule.append({"at": blip + random.uniform(2 * plant.dt, 0.025), "mode": mode})
         start, mode = end, str(random.choice(others))
     run = simulate(plant, seed=seed, duration=seconds, schedule=schedule)
-    rows = np.column_stack([run.U[:, 0], run.Y[:, 0], np.ones(len(run.Y))])
+    torques = run.U[:, 0]
+    rows = np.column_stack([torques, machine_speeds(torques, run.labels, random), np.ones(len(torques))])
 
     outliers = random.choice(len(rows), size=round(seconds), replace=False)
     rows[outliers, 1] += random.choice([30 * NOISE, -1e4 * NOISE, 1e12, np.nan, np.inf], size=len(outliers))

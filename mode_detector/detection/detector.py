@@ -1,11 +1,11 @@
 """The detector that users hold: it owns a method's workspace and feeds its kernel."""
 
 import struct
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NoReturn
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from mode_detector.base.errors import InputError, mode_index
 from mode_detector.detection.estimate import STALE, WARMING_UP, Estimate, Legend, Result
@@ -110,6 +110,13 @@ class Detector:
         stepping.run(self._address, U, Y, self._row, rows)
         return Result(rows, self.legend)
 
+    def run_after(self, stamps: NDArray[np.int64], U_before: Array, U: Array, Y: Array) -> Result:
+        """Like `step_after` for each row, after setting `stamp`. The stamps are nanoseconds. Internal."""
+        given = np.ascontiguousarray(np.column_stack([U_before, U, Y, stamps / 1e9]))
+        rows = np.empty((len(Y), len(self._row)))
+        stepping.run_given()(self._address, given, np.asarray(self.stamp or np.empty(1)), self._row, rows)
+        return Result(rows, self.legend)
+
     def reset(self) -> None:
         """Forget all samples."""
         controller = float(self._workspace[Io.controller])
@@ -160,7 +167,20 @@ class PythonDetector(Detector):
 
     def run(self, U: Any, Y: Any) -> Result:
         """See `Detector.run`."""
-        rows = b"".join(self.step(u, y).row for u, y in zip(*self._series(U, Y), strict=True))
+        return self._collect(map(self.step, *self._series(U, Y)))
+
+    def run_after(self, stamps: NDArray[np.int64], U_before: Array, U: Array, Y: Array) -> Result:
+        """See `Detector.run_after`."""
+
+        def step(stamp: int, u_before: list[float], u: list[float], y: list[float]) -> Estimate:
+            if self.stamp:
+                self.stamp[0] = stamp / 1e9
+            return self.step_after(u_before, u, y)
+
+        return self._collect(map(step, stamps.tolist(), U_before.tolist(), U.tolist(), Y.tolist()))
+
+    def _collect(self, estimates: Iterable[Estimate]) -> Result:
+        rows = b"".join(estimate.row for estimate in estimates)
         return Result(np.frombuffer(rows).reshape(-1, len(self._row)).copy(), self.legend)
 
     def _advance(self) -> Estimate:

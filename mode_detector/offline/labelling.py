@@ -1,12 +1,10 @@
 """Where a recording's true modes come from: `MODE=RECORDING`, a column or topic, or a file of intervals."""
 
 import os
-from collections.abc import Iterator
 from pathlib import Path
 
 from mode_detector.base.files import PathLike
 from mode_detector.base.text import label_name
-from mode_detector.plant.signals import Reading
 from mode_detector.plant.wiring import Wiring
 from mode_detector.recordings.intervals import Intervals, label_file
 from mode_detector.recordings.reading import ReadOptions, open_recording
@@ -35,7 +33,7 @@ class LabelledRecording:
         self.name = str(path)
         file = None if self._mode else label_file(label)
         source = None if self._mode or file or label is None else os.fspath(label)
-        self.readings: Iterator[Reading] = open_recording(path, options).readings(wiring.signals, wiring.dt, source)
+        self.readings = open_recording(path, options).blocks(wiring.signals, wiring.dt, source)
         self._intervals = Intervals(file, path, options or ReadOptions(), wiring.dt) if file else None
 
     def true_mode(self, stamp: int, label: str) -> str:

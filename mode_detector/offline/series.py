@@ -14,7 +14,8 @@ from mode_detector.base.files import PathLike
 from mode_detector.detection.method import Series
 from mode_detector.offline.labelling import LabelledRecording
 from mode_detector.offline.labelling import split_mode as split_mode  # noqa: PLC0414
-from mode_detector.pipeline.sampling.sampler import Sample
+from mode_detector.pipeline.sampling.samples import Sample, Samples
+from mode_detector.pipeline.sampling.steady import in_stretches
 from mode_detector.pipeline.sampling.timeline import Timeline
 from mode_detector.pipeline.sampling.turns import TurnCheck
 from mode_detector.plant.plant_file import Plant
@@ -69,7 +70,10 @@ def _load(wiring: Wiring, recording: PathLike, label: PathLike | None, reading: 
 
 def _samples(source: LabelledRecording, wiring: Wiring, timeline: Timeline) -> Iterator[Sample]:
     ready, turns = timeline.sampler.ready, TurnCheck(wiring.signals)
-    for reading in timeline.previewed(source.readings):
+    for reading in in_stretches(source.readings, timeline, turns):
+        if isinstance(reading, Samples):
+            yield from reading
+            continue
         if turns.watched and (problem := turns.take(*reading[2:4])):
             warnings.warn(f"{source.name}: {problem}", InputWarning, stacklevel=1)
         timeline.push(*reading)

@@ -2,34 +2,24 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
 
-from mode_detector.detection.estimate import HEAD, OK, STALE, WARMING_UP, Estimate
+import numpy as np
+
+from mode_detector.detection.estimate import HEAD, OK, STALE, UNKNOWN, WARMING_UP, Estimate, Result
 from mode_detector.pipeline.alarms import WARNING, Alarm
 from mode_detector.pipeline.design_file import Design
 from mode_detector.pipeline.events import AlarmGenerator
 from mode_detector.pipeline.misfit.findings import Misfit, consensus
-from mode_detector.pipeline.sampling.sampler import RATE_EVIDENCE, Sample
+from mode_detector.pipeline.outputs import Output, QuietOutputs
+from mode_detector.pipeline.sampling.block import Block, runs
+from mode_detector.pipeline.sampling.sampler import RATE_EVIDENCE
+from mode_detector.pipeline.sampling.samples import Sample, Samples
+from mode_detector.pipeline.sampling.steady import in_stretches
 from mode_detector.pipeline.sampling.timeline import Timeline
 from mode_detector.pipeline.sampling.turns import TurnCheck
 from mode_detector.plant.actuation import held_back
 from mode_detector.plant.signals import Reading
-
-
-class Output(NamedTuple):
-    """What is published for one sample. `status` and `mode` are the estimate's, as indices.
-
-    `label` is the true mode, if the readings carry one.
-    """
-
-    stamp: int
-    status: int
-    mode: int
-    confidence: float
-    estimate: Estimate
-    alarms: tuple[Alarm, ...]
-    label: str = ""
 
 
 class Monitor:
@@ -91,6 +81,55 @@ class Monitor:
             self._sampler.notices.append(Alarm("no_fit", WARNING, self._stamp, self._stamp, problem))
         self.timeline.push(stamp, arrival, indices, values, label)
         return self._drain() if self._sampler.ready else ()
+
+    def in_stretches(self, recorded: Iterable[Reading | Block]) -> Iterator[Reading | Samples]:
+        """Split a recording into readings for `push` and steady stretches for `push_samples`. Pass each on at once."""
+        return in_stretches(recorded, self.timeline, self._turns)
+
+    def push_samples(self, samples: Samples) -> Iterator[Output | QuietOutputs]:
+        """Yield the outputs that `push` would have returned for the readings of a steady stretch."""
+        done = 0
+        if not self._is_running or self._waits:
+            for done, sample in enumerate(samples, 1):  # noqa: B007
+                self._sampler.ready.append(sample)
+                yield from self._drain()
+                if self._is_running:
+                    break
+        if done == len(samples):
+            return
+        u = samples.u[done:]
+        if self._waits:
+            (self._waiting,) = samples[-1:]
+            samples, u, done = samples[:-1], samples.u_before[done:], done - 1
+        samples = samples[done:]
+        result = self.detector.run_after(samples.stamps, samples.u_before, u, samples.y)
+        status, mode, _, event = result.rows[:, :4].T.astype(np.int64)
+        for start, stop in runs(np.where(event, -1 - np.arange(len(event)), status * len(self.design.modes) + mode)):
+            yield from self._judge_alike(samples[start:stop], Result(result.rows[start:stop], result.legend))
+
+    @property
+    def _is_running(self) -> bool:
+        """Whether the next samples need only the detector, and it needs to be told nothing between them."""
+        pending = self._interrupted or self._sampler.notices or not all(self._held)
+        return not pending and not self.detector.follows_controller
+
+    def _judge_alike(self, samples: Samples, result: Result) -> Iterator[Output | QuietOutputs]:
+        """Unless something is amiss, only the first and last of like estimates can cause an alarm or date one."""
+        recent, last = self._misfits.recent, len(samples) - 1
+        for row, sample in enumerate(samples):
+            recent.append(sample)
+            yield (output := self._judge(sample, result[row]))
+            if row + 1 < last and output.status not in (UNKNOWN, STALE) and not self._misfits.episode:
+                break
+        else:
+            return
+        quiet = samples[row + 1 : last]
+        recent.extend(quiet[max(len(quiet) - (recent.maxlen or 0), 0) :])
+        self.samples += len(quiet)
+        estimates = Result(result.rows[row + 1 : last], result.legend)
+        yield QuietOutputs(quiet.stamps, output.status, output.mode, estimates, quiet.label)
+        recent.extend(samples[last:])
+        yield self._judge(next(iter(samples[last:])), result[last])
 
     def flush(self) -> Sequence[Output]:
         """Return the outputs of the samples that wait for messages, as at the end of a recording."""
@@ -163,8 +202,10 @@ class Monitor:
         if self._held:
             self._held.append(measured)
             measured = self._held.popleft()
-        if not measured:
-            return
+        if measured:
+            outputs.append(self._judge(sample, estimate))
+
+    def _judge(self, sample: Sample, estimate: Estimate) -> Output:
         self.samples += 1
         self._stamp = stamp = sample.stamp
         status, mode, confidence, event, _, _ = HEAD.unpack_from(estimate.row)
@@ -172,7 +213,7 @@ class Monitor:
             alarms: tuple[Alarm, ...] = ()
         else:
             alarms = self._notices_for(sample) + self._alarms.observe(stamp, estimate, sample.y)
-        outputs.append(Output(stamp, int(status), int(mode), confidence, estimate, alarms, sample.label))
+        return Output(stamp, int(status), int(mode), confidence, estimate, alarms, sample.label)
 
     def _pass_over(self, sample: Sample, outputs: list[Output]) -> None:
         """Answer a sample for which a signal has timed out, or an input has yet to come for the first time."""

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from mode_detector.base.errors import InputError
+from mode_detector.pipeline.sampling.block import Block
 from mode_detector.plant.signals import Reading, Signal
 from mode_detector.recordings.options import ReadOptions
 from mode_detector.recordings.suffixes import BAG_SUFFIXES
@@ -22,6 +23,9 @@ class Recording(Protocol):
 
     def readings(self, signals: Sequence[Signal], dt: float, label: str | None = None) -> Iterator[Reading]:
         """Stream the messages or rows that carry the signals, in recorded order."""
+
+    def blocks(self, signals: Sequence[Signal], dt: float, label: str | None = None) -> Iterator[Reading | Block]:
+        """The same readings, of which those that were read together stay together."""
 
     def describe(self) -> dict[str, Any]:
         """The topics or columns, with counts, rates and usable signals."""

@@ -13,7 +13,7 @@ from mode_detector.base.files import PathLike, atomic_path
 from mode_detector.base.text import spreadsheet_safe
 from mode_detector.detection.estimate import STATUSES, Legend, Result
 from mode_detector.pipeline.design_file import Design
-from mode_detector.pipeline.monitor import Output
+from mode_detector.pipeline.outputs import Output
 from mode_detector.plant.parsing.matrices import Array
 from mode_detector.recordings.suffixes import SEPARATORS
 from mode_detector.recordings.writing import seconds_text

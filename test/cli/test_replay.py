@@ -18,7 +18,8 @@ PLANT = resource_path("config") / "arm_joint.yaml"
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("arm")
-    run_cli("design", PLANT, "-o", folder / "design.json")
+    (folder / "exact.yaml").write_text(PLANT.read_text() + "uncertainty: none\n")
+    run_cli("design", folder / "exact.yaml", "-o", folder / "design.json")
     for name, seed in (("a.csv", 0), ("bag", 0), ("b.csv", 1)):
         run_cli("simulate", PLANT, "-o", folder / name, "--seed", seed)
     (folder / "bad.csv").write_text("time,torque,sped,angle,mode\n0,0,0,0,empty\n")

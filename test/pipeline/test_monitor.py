@@ -11,7 +11,7 @@ SOURCES = {"inputs": {"u": "/command.data"}, "outputs": {"y": "/sensor.data"}}
 
 
 def prepare(each=None, entries=((0, "slow"),)):
-    plant = two_modes(each, **SOURCES)
+    plant = two_modes(each, uncertainty="none", **SOURCES)
     designed = design(plant, analyse=False)
     return Monitor(designed), simulate(plant, designed, schedule=schedule(*entries), duration=6)
 

@@ -20,7 +20,9 @@ def design_with(**settings):
         name: {"A": [[0.5]], "B": [[gain]], "C": [[1]], "Q": 1e-4, "R": 1e-4} for name, gain in ((LOW, 1), (HIGH, 2))
     }
     supervisor = {"gains": {LOW: {"p": 1.0}, HIGH: {"p": 2.0}}, **settings}
-    return design_detector(Plant(dt=0.01, inputs=["u"], outputs=["y"], modes=modes, supervisor=supervisor))
+    return design_detector(
+        Plant(dt=0.01, inputs=["u"], outputs=["y"], modes=modes, supervisor=supervisor, uncertainty="none")
+    )
 
 
 @pytest.fixture(scope="module")

@@ -1,5 +1,6 @@
 """The jitted work around every method's kernel: screening values, unwrapping angles, and the loop of `run`."""
 
+import functools
 import math
 from typing import Any
 
@@ -124,6 +125,18 @@ def _run(address: int, U: Array, Y: Array, estimate: Array, rows: Array) -> None
             rows[k, i] = estimate[i]
 
 
+def _run_given(address: int, given: Array, stamp: Array, estimate: Array, rows: Array) -> None:
+    """Each row of `given` holds `Io.given`, and then the value for `stamp`."""
+    slot = vector(_pointer(address), Io.given)
+    for k in range(len(given)):
+        for i in range(len(slot)):
+            slot[i] = given[k, i]
+        stamp[0] = given[k, len(slot)]
+        step_given(address)
+        for i in range(len(estimate)):
+            rows[k, i] = estimate[i]
+
+
 def _finish_at(address: int) -> None:
     _finish(_pointer(address))
 
@@ -136,3 +149,10 @@ step = compile_function(_step, (numba.int64, _given(1, "A"), _given(1, "A")))
 step_given = compile_function(_step_given, (numba.int64,))
 run = compile_function(_run, (numba.int64, _given(2, "C"), _given(2, "C"), numba.float64[::1], numba.float64[:, ::1]))
 finish = compile_function(_finish_at, (numba.int64,))
+
+
+@functools.cache
+def run_given() -> Any:
+    """Return the loop over `step_given`. It is compiled when first needed, which in a node is never."""
+    row = numba.float64[::1]
+    return compile_function(_run_given, (numba.int64, _given(2, "C"), row, row, numba.float64[:, ::1]))

@@ -15,7 +15,8 @@ from mode_detector.nodes.detector.publishers import Publishers
 from mode_detector.nodes.detector.subscription import MatchedSubscription
 from mode_detector.nodes.detector.topic_reader import TopicReader
 from mode_detector.pipeline.alarms import ERROR
-from mode_detector.pipeline.monitor import Monitor, Output
+from mode_detector.pipeline.monitor import Monitor
+from mode_detector.pipeline.outputs import Output
 
 ACTIVE_MODE_TOPIC = "mode_supervisor/active_mode"
 GRAPH_PERIOD = 0.5  # seconds between looks at the publishers of a topic that is connected

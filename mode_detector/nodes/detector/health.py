@@ -4,7 +4,8 @@ import time
 
 from mode_detector.nodes.common.diagnostics import ERROR, OK, WARN, Health
 from mode_detector.nodes.detector.active import ActiveDetector
-from mode_detector.pipeline.monitor import Monitor, Output
+from mode_detector.pipeline.monitor import Monitor
+from mode_detector.pipeline.outputs import Output
 
 OVERLOAD = 0.25  # the share of the design's timeout from which a delay is reported
 

@@ -9,7 +9,7 @@ from mode_detector.detection.estimate import STATUSES, Legend
 from mode_detector.msg import ModeEstimate, Residual
 from mode_detector.nodes.common.alarms import AlarmPublisher
 from mode_detector.nodes.common.conventions import RELIABLE, set_time
-from mode_detector.pipeline.monitor import Output
+from mode_detector.pipeline.outputs import Output
 
 _ARRAYS = ("probabilities", "state", "residuals", "statistics", "thresholds")
 _BYTES = 8  # of a number in an estimate's row

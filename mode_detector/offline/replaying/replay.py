@@ -5,6 +5,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
+from itertools import groupby, repeat
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,10 @@ from mode_detector.offline.replaying.scoring import Scores, Track, foreign_label
 from mode_detector.offline.replaying.trace import Trace, Tracer
 from mode_detector.pipeline.alarms import Alarm
 from mode_detector.pipeline.design_file import Design
-from mode_detector.pipeline.monitor import Monitor, Output
+from mode_detector.pipeline.monitor import Monitor
+from mode_detector.pipeline.outputs import Output, QuietOutputs
+from mode_detector.pipeline.sampling.block import Block, one_by_one, runs
+from mode_detector.pipeline.sampling.samples import Samples
 from mode_detector.plant.signals import Reading
 from mode_detector.recordings.intervals import label_file
 from mode_detector.recordings.reading import ReadOptions, open_recording
@@ -111,7 +115,7 @@ class Replayer:
             source.account()
         return replay
 
-    def consume(self, name: str, readings: Iterable[Reading]) -> Replay:
+    def consume(self, name: str, readings: Iterable[Reading | Block]) -> Replay:
         """Replay readings that are not in a file."""
         return _Run(self, name, None, recorded_label).consume(readings)
 
@@ -131,20 +135,49 @@ class _Run:
         self._true_mode, self._label = true_mode, ""
         self._thinned: deque[Reading] = deque(maxlen=MAX_THINNED)  # they wait for the samples up to their time
 
-    def consume(self, readings: Iterable[Reading]) -> Replay:
-        push, tracer, sampler = self._monitor.push, self._tracer, self._monitor.timeline.sampler
-        for reading in self._monitor.timeline.previewed(readings):
+    def consume(self, recorded: Iterable[Reading | Block]) -> Replay:
+        monitor, tracer, sampler = self._monitor, self._tracer, self._monitor.timeline.sampler
+        for item in one_by_one(monitor.timeline.previewed(recorded)) if tracer else monitor.in_stretches(recorded):
+            if isinstance(item, Samples):
+                self._take_stretch(item)
+                continue
             if tracer:
-                tracer.note(reading[2], reading[3])
+                tracer.note(item[2], item[3])
             thinned = sampler.thinned
-            for output in push(reading):
+            for output in monitor.push(item):
                 self._take(output)
             if sampler.thinned > thinned:
-                self._thinned.append(reading)
-        for output in self._monitor.flush():
+                self._thinned.append(item)
+        for output in monitor.flush():
             self._take(output)
         self._score_thinned(None)
         return self._finish()
+
+    def _take_stretch(self, samples: Samples) -> None:
+        for outputs in self._monitor.push_samples(samples):
+            if isinstance(outputs, Output):
+                self._take(outputs)
+                continue
+            for start, stop in runs(outputs.result.confidence >= self._design.supervision.min_confidence):
+                for taken, output in enumerate(outputs[start:stop], start + 1):
+                    self._take(output)
+                    if taken < stop and not self._thinned and self._policy.skip_to(int(outputs.stamps[stop - 1])):
+                        self._take_skipped(outputs[taken:stop])
+                        break
+
+    def _take_skipped(self, outputs: QuietOutputs) -> None:
+        """Count, score and write outputs that the policy has passed over."""
+        self._statuses[outputs.status] += len(outputs)
+        stamps, track, start = outputs.stamps.tolist(), self._replay.track, 0
+        for truth, alike in groupby(map(self._true_mode, stamps, repeat(outputs.label))):
+            rows = len(list(alike))
+            if truth or track.spans:
+                track.add(stamps[start] / 1e9, truth, self._confirmed)
+                track.extend(stamps[start + rows - 1] / 1e9, rows - 1)
+            start += rows
+        if self._results:
+            for output in outputs:
+                self._results.write(output, self._confirmed, self._replay.name)
 
     def _take(self, output: Output) -> None:
         stamp, status, mode, confidence, _, alarms, label = output

@@ -39,6 +39,11 @@ class Track:
         else:
             self.spans.append(Span(truth, estimate, time, time, 1))
 
+    def extend(self, time: float, rows: int) -> None:
+        """Add more rows like the last, up to `time`."""
+        self.spans[-1].end = time
+        self.spans[-1].rows += rows
+
     @classmethod
     def of(cls, dt: float, times: ArrayLike, truth: ArrayLike, estimate: ArrayLike) -> "Track":
         """Return the track of whole arrays."""

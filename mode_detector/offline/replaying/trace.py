@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mode_detector.detection.estimate import STATUSES, Legend
-from mode_detector.pipeline.monitor import Output
+from mode_detector.pipeline.outputs import Output
 from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.signals import Signal
 

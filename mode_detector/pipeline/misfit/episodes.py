@@ -13,7 +13,7 @@ from mode_detector.pipeline.alarms import WARNING, Alarm
 from mode_detector.pipeline.misfit.diagnosis import Diagnoser, Steps
 from mode_detector.pipeline.misfit.findings import Misfit
 from mode_detector.pipeline.misfit.innovations import BEFORE, WINDOW
-from mode_detector.pipeline.sampling.sampler import Sample
+from mode_detector.pipeline.sampling.samples import Sample
 from mode_detector.plant.actuation import input_delays
 from mode_detector.plant.wiring import Wiring
 

@@ -5,6 +5,8 @@ from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from mode_detector.pipeline.sampling.block import Flags, Integers
+
 EVIDENCE = 8  # bursts
 _REMEMBERED = 32  # bursts
 _DRIFT = 0.03  # the share by which a period may differ from dt, or be shortened to catch up
@@ -65,6 +67,10 @@ class Bursts:
         else:
             self._time = stamp
         return self._time
+
+    def leaves_alone(self, intervals: Integers) -> Flags:
+        """Say of messages that come at these intervals whether each keeps its stamp, if those before it do."""
+        return (intervals >= self._close) & (self._count == 1 and not self.period and not self._bursts)
 
     def _end_burst(self, stamp: int) -> None:
         """Judge the stream anew, and set the clock for the burst that starts at `stamp`."""

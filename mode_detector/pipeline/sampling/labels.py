@@ -12,6 +12,11 @@ class LabelHistory:
         self._current = self._latest = ""
         self._changes: deque[tuple[int, str]] = deque(maxlen=MAX_CHANGES)
 
+    @property
+    def settled(self) -> str | None:
+        """The label in force, unless a change is still to come."""
+        return None if self._changes else self._current
+
     def add(self, time: int, label: str) -> None:
         """Note that `label` holds from `time` on."""
         if label != self._latest:

@@ -2,36 +2,23 @@
 
 import math
 from collections.abc import Sequence
+from itertools import accumulate
+
+import numpy as np
 
 from mode_detector.pipeline.alarms import WARNING, Alarm
+from mode_detector.pipeline.sampling.block import Integers
 from mode_detector.pipeline.sampling.inputs import InputHistory
 from mode_detector.pipeline.sampling.labels import LabelHistory
-from mode_detector.pipeline.sampling.stream import Stream
+from mode_detector.pipeline.sampling.samples import Sample, Samples
+from mode_detector.pipeline.sampling.stream import Lane, Stream
 from mode_detector.plant.wiring import Wiring
 
 RATE_TOLERANCE = 0.08
 RATE_EVIDENCE = 16  # intervals
 WAIT_EVIDENCE = 8  # late messages of an input, after which samples wait for it
+PHASE_MEMORY = 8  # messages over which the grid follows their phase
 RATE_CALM = 5  # timeouts at the right rate after which a rate problem is over
-
-
-class Sample:
-    """One step. `y` is NaN where an output is missing; a step with no output message at all is not `measured`.
-
-    `u_before` was in force since the previous sample, and `u` at this one's stamp. `silent` lists the signals that
-    have timed out. `restart` says that the sample does not follow on the previous one. `label` is a recording's
-    true mode at the stamp, or empty.
-    """
-
-    __slots__ = ("label", "measured", "restart", "silent", "stamp", "u", "u_before", "y")
-    u: list[float]
-    u_before: list[float]
-    silent: tuple[int, ...]
-    restart: bool
-    label: str
-
-    def __init__(self, stamp: int, y: list[float], *, measured: bool = True) -> None:
-        self.stamp, self.y, self.measured = stamp, y, measured
 
 
 class Sampler:
@@ -86,6 +73,47 @@ class Sampler:
             self._time_input(stream, time)
         while self._open and self._complete(oldest := min(self._open)):
             self._close(oldest)
+
+    @property
+    def steady_label(self) -> str | None:
+        """The label with which a steady stretch could start now. None if anything is unfinished or amiss."""
+        busy = self._open or self.ready or self._awaited or self.rate_problem or not self._closed
+        return None if busy else self._labels.settled
+
+    def count_steady(self, lanes: Sequence[Lane]) -> int:
+        """Return the block's first row at which an input is late or silent, or an output is not the next sample."""
+        (outputs, *others), dt = lanes, self.dt
+        stream = outputs.stream
+        if self._closed != (stream.slot, stream.last) or self._newest != stream.last:
+            return 0
+        periods = stream.periods_after(outputs.intervals)
+        steady = (periods >= dt * (1 - RATE_TOLERANCE / 2)) & (periods < dt * (1 + RATE_TOLERANCE / 2))
+        phases, origins = self._phases(outputs)
+        steady &= (phases - origins[:-1] + dt // 2) // dt == 0
+        if not steady.all():
+            return outputs.until(steady)
+        closed = np.append(self._newest, outputs.times)
+        fresh = outputs.until(self._inputs.fresh(lanes, outputs.times, self._timeouts))
+        return min([fresh, *(lane.until(closed[lane.after] - lane.times <= dt // 2) for lane in others)])
+
+    def skip(self, lanes: Sequence[Lane]) -> Samples:
+        """Take a steady stretch, and return its samples."""
+        outputs, stream = lanes[0], lanes[0].stream
+        before, now = self._inputs.advance_all(lanes, self._newest, outputs.times)
+        self._origin, self._newest = int(self._phases(outputs)[1][-1]), int(outputs.times[-1])
+        stream.slot = (stream.slot or 0) + len(outputs.rows)
+        self._closed, self._outputs_at = (stream.slot, self._newest), [self._newest] * len(self._blank)
+        y = outputs.values[:, len(stream.inputs) :]
+        return Samples(outputs.times, before, now, y, self._labels.at(self._newest))
+
+    def _phases(self, outputs: Lane) -> tuple[Integers, Integers]:
+        """Return the origin that each message suggests if it is the next sample, and the grid's as it follows them."""
+        phases = outputs.times - self.dt * ((outputs.stream.slot or 0) + 1 + np.arange(len(outputs.rows)))
+        start = self._origin or 0
+        if not ((phases - start) // PHASE_MEMORY).any():
+            return phases, np.full(len(phases) + 1, start)
+        followed = accumulate(phases.tolist(), lambda old, new: old + (new - old) // PHASE_MEMORY, initial=start)
+        return phases, np.fromiter(followed, np.int64)
 
     def flush(self) -> None:
         """Finish every open sample."""
@@ -147,7 +175,7 @@ class Sampler:
             if error < -dt * 0.75:
                 return None
         if stream.period < dt * (1 + RATE_TOLERANCE / 2) and slot not in self._open:
-            self._origin = origin + error // 8
+            self._origin = origin + error // PHASE_MEMORY
         return slot
 
     def _fill(self, slot: int, time: int, stream: Stream, values: Sequence[float]) -> None:

@@ -4,9 +4,13 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 
+import numpy as np
+
 from mode_detector.pipeline.alarms import WARNING, Alarm
+from mode_detector.pipeline.sampling.block import Block, Flags, Integers, leading, one_by_one
 from mode_detector.pipeline.sampling.sampler import Sampler
-from mode_detector.pipeline.sampling.stream import Stream
+from mode_detector.pipeline.sampling.samples import Samples
+from mode_detector.pipeline.sampling.stream import Lane, Stream
 from mode_detector.plant.signals import Reading
 from mode_detector.plant.wiring import Wiring
 
@@ -15,6 +19,7 @@ MAX_UNPLACED = 10_000
 PREVIEWED = 4000  # readings
 TRANSPORT = 5_000_000  # ns. An output that takes longer to arrive was late at its source, and other topics are not.
 LAG_EVIDENCE = 16  # messages
+_FAR = 2**62  # within it, neither differences of times nor sums of values overflow
 
 
 class Timeline:
@@ -39,10 +44,13 @@ class Timeline:
         self._by_arrival = False
         self._unplaced: deque[tuple[int | None, int, Stream, Sequence[float], str | None]] = deque(maxlen=MAX_UNPLACED)
 
-    def previewed(self, readings: Iterable[Reading]) -> Iterator[Reading]:
+    def previewed(self, recorded: Iterable[Reading | Block]) -> Iterator[Reading | Block]:
         """Return a recording's readings, after looking at the first ones for bursts."""
-        readings = iter(readings)
-        first = list(islice(readings, PREVIEWED))
+        recorded, ahead, count = iter(recorded), [], 0
+        while count < PREVIEWED and (item := next(recorded, None)) is not None:
+            ahead.append(item)
+            count += len(item) if isinstance(item, Block) else 1
+        first = list(islice(one_by_one(ahead), PREVIEWED))
         inputs = len(self._wiring.inputs)
         stamped = any(stamp is not None and indices and indices[-1] >= inputs for stamp, _, indices, _, _ in first)
         messages: dict[tuple[int, ...], list[tuple[int, Sequence[float]]]] = {}
@@ -51,7 +59,7 @@ class Timeline:
                 messages.setdefault(indices, []).append((time, values))
         for indices, listed in islice(messages.items(), MAX_STREAMS):
             self._new_stream(indices).bursts.preview(listed)
-        return chain(first, readings)
+        return chain(ahead, recorded)
 
     def push(
         self,
@@ -87,6 +95,91 @@ class Timeline:
                 self._unplaced.append((stamp, arrival, stream, values, label))
         if stream.bursts.is_certain or stream.too_late >= LAG_EVIDENCE:
             self._report(stream, indices)
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether a steady stretch could start with the next reading."""
+        return not self._unplaced and self.sampler.steady_label is not None
+
+    def lanes(self, block: Block) -> list[Lane]:
+        """Sort the first readings by stream, as far as they are of known streams and ordinary values.
+
+        The lane of the outputs comes first, and has the last row. Without one there are none.
+        """
+        streams = self._usual_streams(block)
+        usual = np.array([stream is not None for stream in streams])[block.kind]
+        for column in (block.stamps, block.arrivals, *block.values.T):
+            usual &= (column > -_FAR) & (column < _FAR)
+        is_output = np.array([bool(stream and stream.outputs) for stream in streams])[block.kind[: leading(usual)]]
+        if not is_output.any():
+            return []
+        length = np.flatnonzero(is_output)[-1] + 1
+        block, is_output = block[:length], is_output[:length]
+        after = is_output.cumsum() - is_output
+        stamped = np.array([stamped for _, _, stamped in block.kinds])[block.kind]
+        times = block.arrivals if self._by_arrival else self._times_of(block, stamped, is_output, after)
+        lanes = []
+        for stream in sorted(dict.fromkeys(filter(None, streams)), key=lambda stream: not stream.outputs):
+            if len(rows := np.flatnonzero(np.array([each is stream for each in streams])[block.kind])):
+                intervals = np.diff(times[rows], prepend=stream.last or 0)
+                values, spread = block.values[rows, : len(stream.indices)], self._by_arrival or stamped[rows[0]]
+                lanes.append(Lane(stream, rows, after[rows], times[rows], intervals, values, bool(spread)))
+        return lanes
+
+    def count_steady(self, lanes: Sequence[Lane]) -> int:
+        """Return the block's first row that is out of order, far from the present, in a burst, or otherwise unusual."""
+        present, counts = np.append(self._now or 0, lanes[0].times), []
+        for lane in lanes:
+            in_order = lane.stream.bursts.leaves_alone(lane.intervals) if lane.spread else lane.intervals >= 0
+            counts.append(lane.until(in_order & (np.abs(lane.times - present[lane.after]) <= self.sampler.timeout)))
+        return min(counts) if min(counts) <= lanes[0].rows[-1] else self.sampler.count_steady(lanes)
+
+    def skip(self, block: Block, lanes: Sequence[Lane]) -> Samples:
+        """Take a block that is steady throughout, and return its samples."""
+        outputs, samples = lanes[0], self.sampler.skip(lanes)
+        outputs.stream.measure_all(outputs.intervals)
+        for lane in lanes:
+            lane.stream.last, lane.stream.offset = int(lane.times[-1]), 0
+            if lane.spread:
+                for time, values in zip(lane.times[-2:].tolist(), lane.values[-2:].tolist(), strict=True):
+                    lane.stream.bursts.spread(time, values)
+        self._now = int(outputs.times[-1])
+        if not self._by_arrival:
+            self._anchor = (self._now, int(block.arrivals[-1]))
+            self._latency = min(self._latency, int((block.arrivals[outputs.rows] - outputs.times).min()))
+        return samples
+
+    def _usual_streams(self, block: Block) -> list[Stream | None]:
+        """Return the stream of each kind of reading that may be in a steady stretch. No two have a signal in common."""
+        streams: list[Stream | None] = []
+        chosen: dict[Stream, bool] = {}
+        for indices, label, stamped in block.kinds:
+            stream = self._streams.get(indices)
+            usual = (
+                stream is not None
+                and stream.last is not None
+                and not (stream.held or stream.too_late)
+                and label in (None, self.sampler.steady_label)
+                and (self._by_arrival or self._anchor is not None)
+                and (not stream.outputs or len(stream.outputs) == len(self._wiring.outputs))
+                and (not stream.outputs or (stamped != self._by_arrival and stream.last == self._now))
+                and (bool(indices) or label is not None)
+                and all(other is stream or set(other.indices).isdisjoint(indices) for other in chosen)
+                and chosen.setdefault(stream, stamped) == stamped
+            )
+            streams.append(stream if usual else None)
+        return streams
+
+    def _times_of(self, block: Block, stamped: Flags, is_output: Flags, after: Integers) -> Integers:
+        """Return the stamps, with each reading that has none placed by the next output."""
+        times = block.stamps.copy()
+        if not stamped.all():
+            stamps, arrivals = block.stamps[is_output], block.arrivals[is_output]
+            anchors = [self._anchor or (0, 0), *zip(stamps.tolist(), arrivals.tolist(), strict=True)]
+            latencies = np.minimum.accumulate(np.minimum(arrivals - stamps, self._latency)).tolist()
+            waiting = zip(block.arrivals[~stamped].tolist(), after[~stamped].tolist(), strict=True)
+            times[~stamped] = [self._placed(when, anchors[k], anchors[k + 1], latencies[k]) for when, k in waiting]
+        return times
 
     def flush(self) -> None:
         """Finish the samples that wait for messages, as none will come."""
@@ -141,23 +234,24 @@ class Timeline:
 
     def _place(self, stamp: int, arrival: int, *, bursty: bool = False) -> None:
         """Give times to the waiting messages, now that an output with this stamp has arrived."""
-        earlier, earlier_arrival = self._anchor or (stamp, arrival)
-        between = 0 < stamp - earlier <= self.sampler.timeout and arrival > earlier_arrival
-        least = -self.sampler.dt if bursty else TRANSPORT
-        one_clock = (
-            not self._wiring.separate_clock and self._latency > least and arrival - stamp <= self.sampler.timeout
-        )
+        output = (stamp, arrival)
         while self._unplaced:
-            own, when, stream, values, label = self._unplaced.popleft()
-            if own is not None and not self._by_arrival:
-                time = own
-            elif one_clock:
-                time = when
-            elif between:
-                time = earlier + (stamp - earlier) * max(when - earlier_arrival, 0) // (arrival - earlier_arrival)
-            else:
-                time = stamp - (arrival - when)
+            time, when, stream, values, label = self._unplaced.popleft()
+            if time is None or self._by_arrival:
+                time = self._placed(when, self._anchor or output, output, self._latency, bursty)
             self._take(stream, time, values, label)
+
+    def _placed(
+        self, when: int, before: tuple[int, int], after: tuple[int, int], latency: int, bursty: bool = False
+    ) -> int:
+        """Return the time of a message that arrived between two outputs, each given as its stamp and arrival."""
+        (earlier, earlier_arrival), (stamp, arrival), timeout = before, after, self.sampler.timeout
+        least = -self.sampler.dt if bursty else TRANSPORT
+        if latency > least and arrival - stamp <= timeout and not self._wiring.separate_clock:
+            return when
+        if 0 < stamp - earlier <= timeout and arrival > earlier_arrival:
+            return earlier + (stamp - earlier) * max(when - earlier_arrival, 0) // (arrival - earlier_arrival)
+        return stamp - (arrival - when)
 
     def _take(self, stream: Stream, time: int, values: Sequence[float], label: str | None) -> None:
         now, last, timeout = self._now, stream.last, self.sampler.timeout

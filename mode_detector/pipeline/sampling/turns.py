@@ -3,6 +3,9 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
+from mode_detector.pipeline.sampling.stream import Lane
 from mode_detector.plant.signals import Signal
 
 TOO_FAR = 1.5  # turns; an angle that wraps as stated jumps by one at most
@@ -14,7 +17,7 @@ class TurnCheck:
     def __init__(self, signals: Sequence[Signal]) -> None:
         self.problems: list[str] = []
         self.watched = {index: signal for index, signal in enumerate(signals) if signal.wrap}
-        self._last = dict.fromkeys(self.watched, (math.nan,) * 3)
+        self._last: dict[int, tuple[float, ...]] = dict.fromkeys(self.watched, (math.nan,) * 3)
 
     def take(self, indices: Sequence[int], values: Sequence[float]) -> str:
         """Take one message. Return the problem that it shows for the first time, if any."""
@@ -29,6 +32,21 @@ class TurnCheck:
                 self.problems.append(_describe(self.watched.pop(index), jump))
                 return self.problems[-1]
         return ""
+
+    def count_steady(self, lane: Lane) -> int:
+        """Return the block's first row at which the lane might show a problem."""
+        calm = np.ones(len(lane.rows), bool)
+        for index, column in zip(lane.stream.indices, lane.values.T, strict=True):
+            if index in self.watched:
+                jumps = np.abs(np.diff([*self._last[index][1:], *column[:-1].tolist()]))
+                calm &= jumps <= TOO_FAR * self.watched[index].turn
+        return lane.until(calm)
+
+    def skip(self, lane: Lane) -> None:
+        """Take a lane that shows no problem."""
+        for index, column in zip(lane.stream.indices, lane.values.T, strict=True):
+            if index in self.watched:
+                self._last[index] = (*self._last[index], *column[-3:].tolist())[-3:]
 
 
 def _describe(signal: Signal, jump: float) -> str:

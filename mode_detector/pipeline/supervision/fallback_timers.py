@@ -21,6 +21,11 @@ class FallbackTimers:
         self._previous = -1
         self._confident_run = 0
 
+    @property
+    def running(self) -> bool:
+        """Whether any trouble has time on its count."""
+        return bool(self._lasted)
+
     def clear(self) -> None:
         """Forget all samples."""
         self._lasted.clear()

@@ -84,6 +84,16 @@ class Policy:
         self._count = min(self._count + 1, self._needed)
         return (self._count == self._needed and self._confirm(stamp, mode)) or changed
 
+    def skip_to(self, stamp: int) -> bool:
+        """Pass over more estimates like the last, up to `stamp`, if they would change nothing. Say whether it did.
+
+        They are neither `unknown` nor `stale`, lie on the same side of `min_confidence`, and have no gap between them.
+        """
+        if self._count or self._timers.running:
+            return False
+        self._stamp = stamp
+        return True
+
     def detector_lost(self) -> bool:
         """Note that estimates have stopped coming."""
         stamp, self._lost_at, self._count = self._stamp or 0, self._stamp, 0

@@ -36,6 +36,8 @@ class BagRecording:
         self._require({item.source.topic for item in resolved} | ({source.topic} if source else set()))
         return _Pass(self._bag, resolved, source, MessageTypes(self._options.msg_paths)).readings()
 
+    blocks = readings
+
     def topic_types(self) -> dict[str, str]:
         """Each topic's message type, as package/msg/Name."""
         return {channel.topic: channel.type for channel in self._bag.channels()}

@@ -6,7 +6,7 @@ import numpy as np
 
 from mode_detector.detection.estimate import STATUSES
 from mode_detector.pipeline.design_file import Design
-from mode_detector.pipeline.monitor import Output
+from mode_detector.pipeline.outputs import Output
 from mode_detector.pipeline.supervision.supervisor import Announcement, Supervisor
 from mode_detector.recordings.bags.writer import BagWriter, TopicWriter
 

@@ -3,10 +3,12 @@
 import warnings
 from collections import Counter
 from contextlib import suppress
+from itertools import groupby
 
 from mode_detector.base.errors import InputError, InputWarning
 from mode_detector.base.text import label_name
 from mode_detector.recordings.tables.cells import Ambiguous, as_typed, fold, is_undecoded, shown
+from mode_detector.recordings.tables.grid import Grid
 from mode_detector.recordings.tables.table import Table
 from mode_detector.recordings.tables.text_file import TextFile
 
@@ -33,15 +35,25 @@ class Labels(dict[str, str | None]):
             mode = self[row[self._index]]
         except Ambiguous as error:
             raise InputError(f"{self._table.name}, line {line}: {error}") from None
-        self._rows += 1
-        if mode:
-            self._filled += 1
-            if mode != self._last:
-                self._last, self._changes = mode, self._changes + 1
-            elif self._last_row + 1 == self._rows:
-                self._in_a_row += 1
-            self._last_row = self._rows
+        self._count(mode, 1)
         return mode
+
+    def of_grid(self, grid: Grid) -> list[tuple[str | None, int]] | None:
+        """Each run of rows that name one mode, with its length. None if a cell has not been seen before."""
+        runs = [(cell, len(list(alike))) for cell, alike in groupby(grid.column(self._index))]
+        if not all(cell in self for cell, _ in runs):
+            return None
+        for cell, rows in runs:
+            self._count(self[cell], rows)
+        return [(self[cell], rows) for cell, rows in runs]
+
+    def _count(self, mode: str | None, rows: int) -> None:
+        if mode:
+            self._filled += rows
+            self._in_a_row += rows - (mode != self._last or self._last_row != self._rows)
+            self._changes += mode != self._last
+            self._last, self._last_row = mode, self._rows + rows
+        self._rows += rows
 
     def account(self, *, holds: bool) -> None:
         """After the last row. Unless a label `holds`, a row without one is unlabelled."""

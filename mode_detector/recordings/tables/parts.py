@@ -6,13 +6,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from operator import itemgetter
 
+import numpy as np
+
 from mode_detector.base.errors import InputError, InputWarning
+from mode_detector.pipeline.sampling.block import Block, one_by_one
 from mode_detector.plant.signals import Reading
 from mode_detector.recordings.options import ReadOptions
 from mode_detector.recordings.tables.labels import Labels
 from mode_detector.recordings.tables.layouts import oldest_first
 from mode_detector.recordings.tables.order import FirstRows
-from mode_detector.recordings.tables.rows import timed_rows
+from mode_detector.recordings.tables.rows import TimedGrid, timed_rows_and_grids
 from mode_detector.recordings.tables.table import Table
 from mode_detector.recordings.tables.times import Clock, find_clock
 from mode_detector.recordings.tables.values import Values
@@ -51,25 +54,47 @@ class Part:
             if not Values(self.table, signals).shares_rows:
                 first.check_repeats(dt)
 
-    def readings(self, options: ReadOptions, dt: float) -> Iterator[Reading]:
+    def readings(self, options: ReadOptions, dt: float) -> Iterator[Reading | Block]:
         columns, positions = list(self.signals.values()), tuple(self.signals)
         table = self.table.without_units(columns)
         values = Values(table, columns) if columns else None
         holds = options.hold_labels or not values or values.shares_rows
         labels = None if self.label is None else Labels(table, self.label)
         renumbered = positions != tuple(range(len(positions)))
-        for line, time, row in timed_rows(table, self.clock, dt):
-            label = None if labels is None else labels.of(line, row) or (None if holds else "")
-            indices, numbers = values.read(line, row) if values else ((), [])
-            if indices or label:
-                yield time, time, tuple([positions[k] for k in indices]) if renumbered else indices, numbers, label
+        unlabelled = None if holds or labels is None else ""
+        for item in timed_rows_and_grids(table, self.clock, dt):
+            if (
+                isinstance(item, TimedGrid)
+                and values
+                and (block := _block(item, positions, values, labels, unlabelled))
+            ):
+                yield block
+                continue
+            for line, time, row in item if isinstance(item, TimedGrid) else [item]:
+                label = None if labels is None else labels.of(line, row) or unlabelled
+                indices, numbers = values.read(line, row) if values else ((), [])
+                if indices or label:
+                    yield time, time, tuple([positions[k] for k in indices]) if renumbered else indices, numbers, label
         if values:
             values.account(self.optional)
         if labels is not None:
             labels.account(holds=holds)
 
 
-def joined(parts: Sequence[Part], options: ReadOptions, dt: float) -> Iterator[Reading]:
+def _block(
+    timed: TimedGrid, indices: tuple[int, ...], values: Values, labels: Labels | None, unlabelled: str | None
+) -> Block | None:
+    """None unless every row has all the signals, and a label that has been seen before."""
+    if (numbers := values.read_grid(timed.grid)) is None:
+        return None
+    if not (runs := [(None, len(numbers))] if labels is None else labels.of_grid(timed.grid)):
+        return None
+    modes = {mode: number for number, mode in enumerate(dict.fromkeys(mode for mode, _ in runs))}
+    kind = np.repeat([modes[mode] for mode, _ in runs], [rows for _, rows in runs])
+    return Block([(indices, mode or unlabelled, True) for mode in modes], kind, timed.times, timed.times, numbers)
+
+
+def joined(parts: Sequence[Part], options: ReadOptions, dt: float) -> Iterator[Reading | Block]:
     """At one instant, a table of labels comes first, then the inputs, then the outputs."""
     # Only a table at the rate of dt shows the unit of its times. The last signal is an output.
     pace, *others = sorted(
@@ -92,7 +117,7 @@ def _merged(parts: Sequence[Part], options: ReadOptions, dt: float) -> Iterator[
     def keyed(part: Part) -> Iterator[tuple[tuple[int, int], Reading]]:
         """Trials that each start at the first time again are merged one after the other."""
         trial = count = first = last = 0
-        for count, reading in enumerate(part.readings(options, dt)):
+        for count, reading in enumerate(one_by_one(part.readings(options, dt))):
             first, last = (first, last) if count else (reading[1], reading[1])
             trial += reading[1] <= first < last
             last = reading[1]

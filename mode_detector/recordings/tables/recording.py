@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mode_detector.base.errors import InputError, InputWarning
+from mode_detector.pipeline.sampling.block import Block, one_by_one
 from mode_detector.plant.signals import Reading, Signal
 from mode_detector.recordings.options import ReadOptions
 from mode_detector.recordings.tables import layouts
@@ -37,6 +38,9 @@ class TableRecording:
         return {"path": str(self.path), "kind": "table", **survey(tables, self._options)}
 
     def readings(self, signals: Sequence[Signal], dt: float, label: str | None = None) -> Iterator[Reading]:
+        return one_by_one(self.blocks(signals, dt, label))
+
+    def blocks(self, signals: Sequence[Signal], dt: float, label: str | None = None) -> Iterator[Reading | Block]:
         labels = [] if label is None else [[label, f"{label}/data"]]
         tables = self._tables([*map(spellings, signals), *labels], self._decoded)
         indices = list(range(len(signals)))

@@ -8,22 +8,26 @@ from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from contextlib import closing
 from functools import cached_property
 from itertools import dropwhile, islice, pairwise
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 from mode_detector.base.errors import InputError, InputWarning
 from mode_detector.recordings.tables import cells
 from mode_detector.recordings.tables.cells import Row, fold, is_number
 from mode_detector.recordings.tables.dates import is_moment
+from mode_detector.recordings.tables.grid import Grid
+from mode_detector.recordings.tables.text_file import TextFile
 
 MAX_COLUMNS = 16384
 MAX_TITLE_ROWS = 100
 _HEAD_ROWS, _HEAD_CELLS = 1000, 200_000
 _MOST_UNIT_ROWS = 5
+_ROWS_BEFORE_GRIDS = 100
 _UNIT = re.compile(r"(.+?) ?[\[(]([^\[\]()]*[^\[\]()\d][^\[\]()]*)[\])]")
 _NO_VALUE = {"bad", "nan", "n/a", "na", "#n/a", "null", "none"}
 
 
 Step = Callable[[Iterator[Row]], Iterator[Row]]
+Item = TypeVar("Item", bound=Row | Grid)
 
 
 class RowSource(Protocol):
@@ -172,16 +176,37 @@ class Table:
 
     def body(self) -> Iterator[Row]:
         """The rows below the header, each with a cell for every column."""
-        rows = self._recorded_rows()
+        rows = self._recorded_rows(self.source.rows())
         for step in self._steps:
             rows = step(rows)
         return rows
 
-    def _recorded_rows(self) -> Iterator[Row]:
+    def body_with_grids(self) -> Iterator[Row | Grid]:
+        """The same rows. Beyond the first, which show what the columns are like, plain stretches come as grids."""
+        if self._steps or not isinstance(self.source, TextFile):
+            return self.body()
+        return self._recorded_rows(self._with_grids(self.source))
+
+    def _with_grids(self, source: TextFile) -> Iterator[Row | Grid]:
+        """A grid that may hold a blank row or the header again is taken apart."""
+        for item in source.rows_and_grids(len(self._header), self._start + _ROWS_BEFORE_GRIDS):
+            if isinstance(item, Grid) and (
+                self._header[0] in (first := item.column(0)) or not all(map(str.strip, first))
+            ):
+                yield from item
+            else:
+                yield item
+
+    def _recorded_rows(self, items: Iterator[Item]) -> Iterator[Item | Row]:
         width, start, header = len(self._header), self._start, self._header
         short: Row | None = None  # held back until it is known not to be the last
         previous = 0
-        for row in self.source.rows():
+        for row in items:
+            if isinstance(row, Grid):
+                yield from [short] if short else []
+                yield row
+                short, previous = None, width
+                continue
             line, values = row
             if line <= start or values == header or not ((values and values[0].strip()) or "".join(values).strip()):
                 continue

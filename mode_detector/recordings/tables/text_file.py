@@ -6,10 +6,12 @@ import re
 from collections.abc import Generator, Iterator
 from itertools import islice
 from pathlib import Path
+from typing import TextIO
 
 from mode_detector.base.errors import InputError
 from mode_detector.recordings.tables.cells import Row, is_number, is_undecoded
 from mode_detector.recordings.tables.dates import is_moment
+from mode_detector.recordings.tables.grid import Grid
 
 MAX_LINE = 2**20
 _MARKS = (
@@ -29,6 +31,7 @@ _OTHER_FORMATS = {
 }
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gbk", "cp932", "cp949", "cp950")
 _SNIFFED_LINES = 200
+_GRID_CHARACTERS = 2**18
 
 
 class TextFile:
@@ -42,16 +45,43 @@ class TextFile:
             file.seek(max(path.stat().st_size - 2**16, 0))
             self.ends_mid_line = not file.read().rstrip(b"\0").endswith((b"\n", b"\r"))
         self.encoding = _encoding(path, self._start, encoding)
-        lines = [line for line in islice(self._lines(), _SNIFFED_LINES) if line.strip()]
+        with self._open() as text:
+            lines = [line for line in islice(self._lines(text), _SNIFFED_LINES) if line.strip()]
         declared = re.fullmatch(r'"?sep=(.)"?[\r\n]*', lines[0], re.IGNORECASE) if lines else None
         self.separator = declared[1] if declared else _separator(lines)
 
     def rows(self) -> Generator[Row, None, None]:
-        reader = csv.reader(self._lines(), delimiter=self.separator, skipinitialspace=True)
-        line = 0
+        with self._open() as file:
+            yield from self._rows(file)
+
+    def rows_and_grids(self, width: int, start: int) -> Iterator[Row | Grid]:
+        """The same rows. After the line `start`, plain stretches of `width` columns come as grids."""
+        with self._open() as file:
+            line = 0
+            while True:
+                for row in self._rows(file, line):
+                    yield row
+                    if (line := row[0]) >= start:
+                        break
+                else:
+                    return
+                while True:
+                    position = file.tell()
+                    text = file.read(_GRID_CHARACTERS) + file.readline(_GRID_CHARACTERS)
+                    if not (grid := Grid.of(text, line + 1, self.separator, width)):
+                        break
+                    yield grid
+                    line += len(grid)
+                file.seek(position)
+                start = line + text.count("\n")
+
+    def _rows(self, file: TextIO, before: int = 0) -> Iterator[Row]:
+        """`before` counts the lines that have been read from the file."""
+        reader = csv.reader(self._lines(file), delimiter=self.separator, skipinitialspace=True)
+        line = before
         try:
             for cells in reader:
-                span = reader.line_num - line
+                span = before + reader.line_num - line
                 if span > 1 and any(cell.count("\n") > 1 and cell.count(self.separator) >= span - 1 for cell in cells):
                     raise csv.Error
                 line += span
@@ -59,15 +89,17 @@ class TextFile:
         except csv.Error:
             raise InputError(f"{self.path}, line {line + 1}: a quotation mark is not closed.") from None
 
-    def _lines(self) -> Iterator[str]:
+    def _open(self) -> TextIO:
         errors = "surrogateescape" if self.encoding.startswith("utf-8") else "replace"
-        with self.path.open(encoding=self.encoding, errors=errors) as file:
-            while line := file.readline(MAX_LINE):
-                if "\0" in line:  # a power loss leaves zeros where the last writes should be
-                    line = line.replace("\0", "")
-                if len(line) == MAX_LINE:
-                    raise InputError(f"{self.path} has a line longer than the limit of {MAX_LINE} characters.")
-                yield line
+        return self.path.open(encoding=self.encoding, errors=errors)
+
+    def _lines(self, file: TextIO) -> Iterator[str]:
+        while line := file.readline(MAX_LINE):
+            if "\0" in line:  # a power loss leaves zeros where the last writes should be
+                line = line.replace("\0", "")
+            if len(line) == MAX_LINE:
+                raise InputError(f"{self.path} has a line longer than the limit of {MAX_LINE} characters.")
+            yield line
 
     def code_pages(self) -> tuple[str, ...]:
         """The encodings that are worth trying on a file that is not UTF-8."""

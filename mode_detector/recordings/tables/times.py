@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import pairwise
@@ -53,7 +53,7 @@ class Clock:
 
     columns: tuple[int, ...]
     unit: str
-    cell: Callable[[list[str]], str]
+    cell: Callable[[Sequence[str]], str]
     parse: Callable[[str], int]
     origin: str = CALENDAR  # or else the unit in which it counts from some start
     is_guess: bool = False  # whether nothing showed the unit
@@ -90,7 +90,7 @@ def find_clock(
             "2024-01-31 12:00:00+01:00, or give another --time-column ('none' numbers the rows)."
         )
     columns = _with_partner(table, index)
-    cell: Callable[[list[str]], str] = itemgetter(index)
+    cell: Callable[[Sequence[str]], str] = itemgetter(index)
     if len(columns) == 2:
         cell = lambda row: f"{row[columns[0]].removesuffix(' 00:00:00')} {row[columns[1]]}"  # noqa: E731
     day_first = options.day_first

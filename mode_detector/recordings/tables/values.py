@@ -3,11 +3,17 @@
 import math
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import compress
 from operator import itemgetter
 
+import numpy as np
+import orjson
+
 from mode_detector.base.errors import InputError, InputWarning
+from mode_detector.plant.parsing.matrices import Array
 from mode_detector.recordings.tables.cells import Ambiguous, decimal_marks, number, shown
+from mode_detector.recordings.tables.grid import Grid
 from mode_detector.recordings.tables.table import Table
 
 _MOST_COLUMNS_SURVEYED = 512
@@ -45,6 +51,15 @@ class Values:
             indices = tuple([index for index, cell in enumerate(cells) if cell and not cell.isspace()])
         return indices, [self._cell(line, index, cells[index]) for index in indices]
 
+    def read_grid(self, grid: Grid) -> Array | None:
+        """A row of values for each line, if `read` would find all the signals in each without further ado."""
+        if self._unseen:
+            return None
+        try:
+            return np.column_stack([_floats(grid.column(column), self._float) for column in self._columns])
+        except ValueError:
+            return None
+
     def _cell(self, line: int, index: int, cell: str) -> float:
         try:
             value = self._floats[index](cell)
@@ -77,6 +92,19 @@ class Values:
         if self._missing:
             text = f"cells that are not numbers count as missing: {self._missing}, the first being {self._example}."
             warnings.warn(f"{self._table.name}: {text}", InputWarning, stacklevel=2)
+
+
+def _floats(cells: list[str], read: Callable[[str], float]) -> Array:
+    """Where the cells are numbers as JSON spells them, orjson gives the same as `float`, several times faster."""
+    if read is float:
+        with suppress(ValueError):
+            numbers = orjson.loads(f"[{','.join(cells)}]")
+            if len(numbers) == len(cells) and set(map(type, numbers)) <= {float, int}:
+                values = np.array(numbers, float)
+                zeros = np.flatnonzero(values == 0)  # JSON has no whole number -0
+                values[zeros] = [float(cells[index]) for index in zeros.tolist()]
+                return values
+    return np.fromiter(map(read, cells), float)
 
 
 def _with_comma(cell: str) -> float:

@@ -61,7 +61,7 @@ def design(plant: Plant, options: dict[str, Any], _data: Sequence[Series]) -> De
     }
     moving, resting = (Resolution(arm, parameters, moving=moving) for moving in (True, False))
     least = {"moving": moving.least_difference(USUAL_SHARE), "at_rest": resting.least_difference(USUAL_SHARE)}
-    sizes = {key: "no mass" if value is None else f"{value:.2g} kg" for key, value in least.items()}
+    sizes = {key: "none" if value is None else f"{value:.2g} kg" for key, value in least.items()}
     told = f"{sizes['moving']} while the arm moves, and {sizes['at_rest']} at rest"
     notes = [f"The least difference in mass that can be told, in half of all poses: {told}."]
     if arm.bodies.locked:

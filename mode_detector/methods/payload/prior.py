@@ -22,6 +22,7 @@ KNOWN_SCALE = 0.05  # of an effort whose unit is known
 DRIVE = np.array([0.015, 0.05, 0.05, 0.1, 0.005])
 LOAD_FRICTION = 3
 USUAL_ERROR = 0.6  # of the standard deviations above, which are generous so that they do not hold a fit back
+MOST_RESERVE = 10.0  # an effort limit of more than this times the largest torque is a placeholder
 LEAST_NOISE = 1e-4  # as a share of the rated torque
 
 
@@ -59,7 +60,7 @@ def prior_of(arm: Arm, seen: Array | float = 0.0) -> Prior:
     tool = np.zeros_like(bodies.inertials)
     tool[bodies.tip_body] = UNLISTED_TOOL * bodies.inertials[:, 0].sum() * point_mass(arm.centres[0])
     needed = np.maximum(np.abs(workspace.torques(bodies.inertials)).max(axis=0), seen)
-    rated = np.maximum([joint.effort or needed.max() for joint in bodies.joints], needed)
+    rated = np.clip([joint.effort or needed.max() for joint in bodies.joints], needed, MOST_RESERVE * needed.max())
     drive = np.array([[0, joint.damping, joint.friction, 0, 0] for joint in bodies.joints])
     drive_std = np.maximum(np.outer(rated, DRIVE), np.abs(drive))
     drive_std[:, LOAD_FRICTION] = DRIVE[LOAD_FRICTION]

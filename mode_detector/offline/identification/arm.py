@@ -16,7 +16,12 @@ from mode_detector.methods.payload.regressors import Rows, along
 from mode_detector.methods.registry import read_options
 from mode_detector.offline.design.detector import design_detector
 from mode_detector.offline.findings import listed
-from mode_detector.offline.identification.arm_checks import check_efforts, check_signals, wrong_velocities
+from mode_detector.offline.identification.arm_checks import (
+    check_efforts,
+    check_signals,
+    without_glitches,
+    wrong_velocities,
+)
 from mode_detector.offline.identification.result import Identification
 from mode_detector.offline.replaying.readings import readings_of
 from mode_detector.offline.replaying.replay import Replayer
@@ -55,10 +60,12 @@ def identify_arm(
         warnings.append(f"The velocity of {listed(wrong)} is not the slope of the position, so none is used.")
     progress("calibrating the arm")
     examples, fitted, grips = _examples(plant, arm, data)
+    sound = without_glitches(arm, examples)
+    examples = examples[sound]
     check_efforts(arm, examples)
     calibrated, fit = _calibrated(plant, arm, examples)
     folds, whole = _folds(data, fitted)
-    of_examples = np.concatenate([each[rows] for each, rows in zip(folds, fitted, strict=True)])
+    of_examples = np.concatenate([each[rows] for each, rows in zip(folds, fitted, strict=True)])[sound]
     held_out: list[tuple[Design, Series]] = []
     for fold in range(FOLDS):
         progress("cross-validating")

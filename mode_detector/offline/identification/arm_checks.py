@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mode_detector.base.errors import InputError
 from mode_detector.detection.method import Series
@@ -14,6 +15,7 @@ from mode_detector.plant.arm.section import Arm
 from mode_detector.plant.parsing.matrices import Array
 
 CLEAR = 3.0  # the factor by which a part of the effort must exceed what is unexplained, to be judged
+GLITCH = 3.0  # the factor on what nine rows in ten stay within
 VELOCITY_ERROR = 0.3  # the share by which velocities may differ from the slope of the positions
 LEAST_SPEED = 0.05  # rad/s or m/s, as a root mean square, for that to be judged
 STRIDE = 0.2  # seconds over which the slope is taken
@@ -60,6 +62,15 @@ def wrong_velocities(arm: Arm, data: Sequence[Series], dt: float) -> list[str]:
     ]
 
 
+def without_glitches(arm: Arm, examples: Examples) -> NDArray[np.bool_]:
+    """Return the rows whose efforts and predicted torques are not far beyond the usual ones with that payload."""
+    sizes = np.abs([examples.rows.states[:, EFFORT], examples.torques(arm)]).max(axis=2)
+    usual = np.empty_like(sizes)
+    for grip in np.unique(examples.grips):
+        usual[:, examples.grips == grip] = np.percentile(sizes[:, examples.grips == grip], 90, axis=1, keepdims=True)
+    return np.asarray((sizes <= GLITCH * usual).all(axis=0))
+
+
 def check_efforts(arm: Arm, examples: Examples) -> None:
     """Refuse efforts of the wrong sign, and efforts that leave out the arm's weight."""
     torques, states = examples.torques(arm), examples.rows.states
@@ -93,5 +104,5 @@ def check_efforts(arm: Arm, examples: Examples) -> None:
     if _size(rigid) < _size(states[:, EFFORT, j] - rigid - friction):
         raise InputError(
             f"The effort of {arm.bodies.names[j]} does not follow the torque that the URDF predicts. It must be the "
-            f"whole torque or current, with the arm's weight in it. {gravity}"
+            f"whole torque or current, with the arm's weight in it, and the arm must move. {gravity}"
         )

@@ -16,6 +16,7 @@ from mode_detector.base.files import read_bytes
 from mode_detector.plant.parsing.matrices import Array
 
 MAX_BYTES = 16 << 20
+LARGEST = 1e9
 JOINT_TYPES = ("revolute", "continuous", "prismatic", "fixed", "floating", "planar")
 _DYNAMICS = {"link": ("inertial",), "joint": ("parent", "child", "origin", "axis", "limit", "dynamics", "mimic")}
 
@@ -62,6 +63,8 @@ def is_text(urdf: str) -> bool:
 
 def read_urdf(urdf: str, folder: Path) -> Robot:
     """Read a URDF from its text, or from a file relative to `folder`."""
+    if urdf.startswith("package://"):
+        raise InputError("is not a path. Give the file's, which `ros2 pkg prefix --share` helps to find.")
     root = _parse(urdf.strip() if is_text(urdf) else read_bytes(folder / urdf, MAX_BYTES))
     if root.tag != "robot":
         raise InputError(f"is not a URDF: its top element is <{root.tag}>, and not <robot>.")
@@ -129,10 +132,14 @@ def _numbers(owner: str, parent: ET.Element, tag: str, attribute: str, default: 
     """Return as many numbers as `default` has."""
     element = parent.find(tag)
     text, count = default if element is None else element.get(attribute, default), len(default.split())
+    largest = np.inf if tag == "limit" else LARGEST  # a huge limit is a common way to say that there is none
     with contextlib.suppress(ValueError):
-        if len(values := np.array([float(word) for word in text.split()])) == count and np.isfinite(values).all():
+        if (
+            len(values := np.array([float(word) for word in text.split()])) == count
+            and (np.abs(values) < largest).all()
+        ):
             return values
-    raise InputError(f"{owner}: <{tag} {attribute}> must be {count} finite number{'s' * (count > 1)}, not '{text}'.")
+    raise InputError(f"{owner}: <{tag} {attribute}> must be {count} usable number{'s' * (count > 1)}, not '{text}'.")
 
 
 def _origin(owner: str, parent: ET.Element) -> Array:

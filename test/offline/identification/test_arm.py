@@ -50,6 +50,14 @@ def test_three_recordings_are_held_out_whole():
     assert sorted((series.name, len(series.Y)) for _, series in found.held_out) == [(f"run{k}", 600) for k in range(3)]
 
 
+def test_glitches_do_not_spoil_the_fit():
+    Y = empty_run().Y.copy()
+    Y[[500, 700, 900], [9, 5, 1]] += [1e4, 500, 2]
+    found, clean = identify(plant(), replace(empty_run(), Y=Y)), identified().plant.arm.calibration
+    np.testing.assert_allclose(found.plant.arm.calibration.scale, clean.scale, rtol=0.02)
+    np.testing.assert_allclose(found.plant.arm.calibration.noise, clean.noise, rtol=0.4)
+
+
 def test_poor_motion_is_named_and_allowed_for():
     found = identify(plant(), record([0], 10, size=(0.5, 0.5, 0, 0)))
     assert "too poor to calibrate" in found.warnings[0]

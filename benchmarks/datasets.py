@@ -18,6 +18,7 @@ from mode_detector.api import InputWarning, Plant, load_plant, load_series, repl
 from mode_detector.detection.method import Series
 from mode_detector.methods.learned.folds import cut, runs
 from mode_detector.offline.design.detector import design_detector
+from mode_detector.offline.findings import rounded
 from mode_detector.offline.identification import identify
 from mode_detector.offline.identification.trials import bursts
 from mode_detector.offline.replaying.scoring import Scores, score
@@ -25,29 +26,37 @@ from mode_detector.offline.replaying.scoring import Scores, score
 
 @dataclass(frozen=True)
 class DataSet:
-    """`floor` and `aim` are a balanced accuracy and false switches a minute."""
+    """`floor` is a balanced accuracy, false switches a minute and a median delay.
+
+    `baseline` is the better balanced accuracy of an ARX model per mode and a random forest, each through a hidden
+    Markov filter whose settings were chosen on `dev`.
+    """
 
     label: str
-    floor: tuple[float, float]
-    aim: tuple[float, float]
+    floor: tuple[float, float, float]
+    baseline: float
     healthy: str | None = None
-    aim_delay: float = np.inf
 
 
+AIM = 0.02  # above the baseline
 SETS = {
-    "skab": DataSet("anomaly", (0.92, 0.05), (0.96, 0.02), healthy="0"),
-    "crazypad": DataSet("mode", (0.88, 1.5), (0.96, 0)),
-    "borealtc": DataSet("mode", (0.68, 1.6), (0.85, 0.5)),
-    "alfa": DataSet("mode", (0.62, 0.5), (0.80, 0.1), healthy="healthy", aim_delay=2),
+    "skab": DataSet("anomaly", (0.92, 0.05, np.inf), 0.931, healthy="0"),
+    "crazypad": DataSet("mode", (0.929, 1.5, np.inf), 0.939),
+    "borealtc": DataSet("mode", (0.863, 1.6, np.inf), 0.720),
+    "alfa": DataSet("mode", (0.765, 0.5, np.inf), 0.615, healthy="healthy"),
+    "hydraulic": DataSet("mode", (0.95, 0.06, 40), 0.961),
+    "hvac": DataSet("mode", (0.85, 0.003, np.inf), 0.877),
 }
 
 
-def reaches(scores: Scores, target: tuple[float, float]) -> bool:
-    return scores.balanced_accuracy >= target[0] and scores.false_switches_per_minute <= target[1]
+def reaches(scores: Scores, floor: tuple[float, float, float]) -> bool:
+    accuracy, false_switches, delay = floor
+    prompt = (scores.median_delay or 0) <= delay
+    return scores.balanced_accuracy >= accuracy and scores.false_switches_per_minute <= false_switches and prompt
 
 
 def figures(scores: Scores) -> str:
-    delay = "-" if scores.median_delay is None else f"{scores.median_delay:.3g} s"
+    delay = "-" if scores.median_delay is None else f"{rounded(scores.median_delay, 3):g} s"
     return f"{scores.balanced_accuracy:.3f} / {scores.false_switches_per_minute:.3f} / {delay}"
 
 
@@ -64,10 +73,10 @@ def labelled(folder: Path, data_set: DataSet) -> tuple[list[str], bool]:
     design = design_detector(found.plant)
     dev = score(replay(design, path, data_set.label).track for path in files(folder / "dev"))
     floor = reaches(dev, data_set.floor)
-    aim = reaches(dev, data_set.aim) and (dev.median_delay or 0) < data_set.aim_delay
+    aim = data_set.baseline + AIM
     verdicts = [
-        f"{target[0]:.2f} / {target[1]:g} {'met' if met else 'MISSED'}"
-        for target, met in ((data_set.floor, floor), (data_set.aim, aim))
+        f"{' / '.join(f'{limit:g}' for limit in data_set.floor if limit < np.inf)} {'met' if floor else 'MISSED'}",
+        f"{aim:.3f} {'met' if dev.balanced_accuracy >= aim else 'missed'}",
     ]
     missed = f"{dev.missed_switches} of {dev.switches}"
     return [

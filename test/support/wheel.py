@@ -1,5 +1,7 @@
 """A wheel, x+ = a x + b u, whose load changes every 500 samples. It is simulated apart from the product."""
 
+import dataclasses
+
 import numpy as np
 
 from mode_detector.api import Plant, Series
@@ -31,6 +33,13 @@ def wheel(rows=3000, seed=0, *, torque=None, law=None, delay=0, modes=MODES, noi
         a, b = modes[labels[k]]
         x = a * x + b * (u[max(k - delay, 0)] + load) + 0.003 * v
     return Series(f"run {seed}", DT * np.arange(rows), u[:, None], y[:, None], labels)
+
+
+def turning(mean, rows=6000):
+    """The wheel's angle in place of its speed, under a torque with this mean."""
+    run = wheel(rows, torque=mean + steps(rows), noise=0)
+    angle = DT * (np.cumsum(run.Y) - run.Y[:, 0]) + np.random.default_rng(0).normal(0, 1e-3, rows)
+    return dataclasses.replace(run, Y=angle[:, None])
 
 
 def models_of(data, plant=None):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 FALSE_SWITCH_COST = 0.3  # the balanced accuracy that one false switch in every stay costs
-DOUBLING_COST = 0.01  # and that twice the delay costs; where the stays are long, accuracy alone hardly shows delay
+DOUBLING_COST = 0.02  # and that twice the delay costs; where the stays are long, accuracy alone hardly shows delay
 PROMPT = 10  # samples; delays well under this are all about as good
 
 

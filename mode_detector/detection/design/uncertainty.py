@@ -63,7 +63,7 @@ def _narrow(plant: Plant) -> tuple[Uncertainty, list[str]]:
         return plant.uncertainty, []
     if options.get("safeguards") is False:
         return Uncertainty(), ["Without `safeguards` the models are taken as exact."]
-    if plant.method not in ALLOWING:
+    if plant.method not in ALLOWING or len(stated) == len(dataclasses.fields(Uncertainty)):
         return plant.uncertainty, []
 
     def scaled(scale: float) -> Uncertainty:

@@ -41,6 +41,12 @@ _MODEL_KEYS = {
     "temper": schema.number("The factor on the votes that cross-validated best.", above=0),
 }
 
+_OPTIONAL_KEYS = {
+    "test_window": schema.integer("Samples that the tests for `unknown` average over. Default: `window`.", minimum=3),
+    "growing": schema.numbers("1 for each signal that keeps growing, and whose increment is used. Default: none."),
+    "allowance": schema.number("The vote per sample that the held mode gets in addition.", 0.0, minimum=0),
+}
+
 METHOD = Method(
     summary="Local models and classifiers learned from labelled recordings, for plants that are not linear.",
     options={
@@ -53,7 +59,9 @@ METHOD = Method(
             minimum=3,
             maximum=10_000,
         ),
-        "model": schema.section("The fitted numbers, which `identify` writes.", _MODEL_KEYS, list(_MODEL_KEYS)),
+        "model": schema.section(
+            "The fitted numbers, which `identify` writes.", _MODEL_KEYS | _OPTIONAL_KEYS, list(_MODEL_KEYS)
+        ),
     },
     design=lazy(f"{__name__}.design", "design"),
     detector=lazy(f"{__name__}.detector", "build"),

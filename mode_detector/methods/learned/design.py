@@ -37,7 +37,8 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
     parameters = _checked(plant, model, plant.where / "detector" / "model")
     parameters |= {"sections": band_filters(), "tolerance": options["tolerance"]}
     parameters["temper"] = options["temper"] or model["temper"]
-    return Designed(list(model["modes"]), parameters, notes=[describe(model), *([_SIMULATED] if plant.modes else [])])
+    simulated = bool(plant.modes) and not plant.doubts
+    return Designed(list(model["modes"]), parameters, notes=[describe(model), *[_SIMULATED] * simulated])
 
 
 def describe(model: Mapping[str, Any]) -> str:
@@ -59,12 +60,12 @@ def _checked(plant: Plant, model: Mapping[str, Any], where: Location) -> dict[st
         raise (where / "dt").error(f"the model was fitted at {model['dt']:g} s, but dt is {plant.dt:g} s. {_REFIT}")
     layout, modes = Layout(len(wiring.inputs), len(wiring.outputs)), len(model["modes"])
     sizes = {
-        **dict.fromkeys(("angles", "centre", "scale", "width", "reach"), (layout.signals, "signal")),
+        **dict.fromkeys(("angles", "growing", "centre", "scale", "width", "reach"), (layout.signals, "signal")),
         **dict.fromkeys(("patience", "error_scale", "error_limit", "quiet"), (layout.outputs, "output")),
         "rest": (layout.inputs, "input"),
         "bias": (modes, "mode"),
     }
-    vectors = {key: as_vector(model[key], *size, where / key) for key, size in sizes.items()}
+    vectors = {key: as_vector(model[key], *size, where / key) for key, size in sizes.items() if key in model}
     for key in ("scale", "width", "reach", "error_scale", "error_limit"):
         if vectors[key].min() <= 0:
             raise (where / key).error("must be positive.")
@@ -75,8 +76,7 @@ def _checked(plant: Plant, model: Mapping[str, Any], where: Location) -> dict[st
     rows = layout.history(PREDICTOR_LAGS).stop - layout.outputs + 1
     return {
         **vectors,
-        "window": model["window"],
-        "longest_hold": model["longest_hold"],
+        **{key: model[key] for key in ("window", "test_window", "allowance", "longest_hold") if key in model},
         "predictor": as_matrix(model["predictor"], rows, layout.outputs, "features x outputs", where / "predictor"),
         "experts": [_checked_expert(e, layout, modes, where / "experts" / k) for k, e in enumerate(model["experts"])],
     }

@@ -25,12 +25,14 @@ def build(frame: Frame, parameters: Mapping[str, Any], probe: Slot | None = None
     widest = max([1, *(len(expert["coefficients"][0]) for expert in experts)])
     arrays: dict[Any, Any] = {
         **dict.fromkeys(Slot, 0.0),
+        Slot.test_window: parameters["window"],
+        Slot.growing: np.zeros(layout.signals),
         **{slot: parameters[slot.name] for slot in Slot if slot.name in parameters},
         **decision_arrays(frame, Rules(transition=rare_changes(modes), temper=parameters["temper"])),
         **_expert_tables(experts),
         **dict.fromkeys((Slot.expected, Slot.errors, Slot.joined), np.zeros(outputs)),
         **dict.fromkeys((Slot.error_means, Slot.error_sizes), np.zeros((3, outputs))),
-        Slot.angles: [signal.wrap * signal.turn for signal in wiring.outputs + wiring.inputs],
+        Slot.angles: np.multiply(parameters["angles"], [signal.turn for signal in wiring.outputs + wiring.inputs]),
         Slot.probe: probe or 0,
         Slot.last: np.full(layout.signals, np.nan),
         Slot.ages: np.full(outputs, np.inf),

@@ -9,7 +9,7 @@ from mode_detector.detection.decision.slots import (
     Decision,
 )
 from mode_detector.detection.jit.compiling import jitted
-from mode_detector.detection.jit.linear_algebra import add_scaled, fill
+from mode_detector.detection.jit.linear_algebra import copy, fill
 from mode_detector.detection.jit.workspace import Io, get, matrix, put, shaped, vector
 from mode_detector.methods.learned.features import RATIO
 from mode_detector.methods.learned.layout import LAGS, STEADY
@@ -56,8 +56,10 @@ def phase_of_votes(w: Any) -> int:
     """Fill the evidence and the tests, and return the sample's phase."""
     evidence, fits = vector(w, Decision.evidence), _fits(w)
     put(w, Slot.resting, get(w, Slot.resting) + 1 if len(evidence) > 1 and (_cruises(w) or _at_rest(w)) else 0)
-    if get(w, Slot.resting) > get(w, Slot.window) / RATIO:
+    if get(w, Slot.resting) > get(w, Slot.test_window) / RATIO:
         return NO_EVIDENCE
     fill(evidence, 0.0)
-    add_scaled(evidence, 0.0 if get(w, Slot.resting) else 1.0, vector(w, Slot.evidence))
+    if not get(w, Slot.resting):
+        copy(evidence, vector(w, Slot.evidence))
+        evidence[int(get(w, Decision.held))] += get(w, Slot.allowance) * get(w, Decision.decided)
     return TESTED if fits else OUTLIER

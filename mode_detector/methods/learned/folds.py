@@ -20,6 +20,7 @@ LEAST_SAMPLES = 30  # per mode
 MOST_FOLDS = 6
 PARTS = 3  # folds when recordings are too few to hold out whole
 LONGEST_PIECE = 3000  # samples between two artificial switches
+SPLICED = "recordings joined end to end"  # the name of such a series
 WILD = 3.0  # times the range of 99 % of a mode's values, beyond that range
 
 
@@ -152,7 +153,7 @@ def _splice(stretches: Sequence[Series], dt: float, initial: str) -> list[Series
 
 def _join(pieces: Sequence[Series], dt: float) -> Series:
     U, Y, labels = (np.concatenate([getattr(piece, key) for piece in pieces]) for key in ("U", "Y", "labels"))
-    return Series("spliced", dt * np.arange(len(Y), dtype=float), U, Y, labels)
+    return Series(SPLICED, dt * np.arange(len(Y), dtype=float), U, Y, labels)
 
 
 def _without_wild_values(data: Sequence[Series], truths: Sequence[Indices], wiring: Wiring) -> list[Series]:

@@ -1,10 +1,11 @@
 """Fits what comes before the experts, which needs no labels, and runs it to get the features."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.signal import butter
 
 from mode_detector.base.errors import InputError
@@ -25,6 +26,7 @@ NEVER = 1e300
 AT_REST = 0.05  # of an input's root mean square
 CRUISE = 4  # windows of steady inputs
 CHUNK = 8192
+LOOKS, ONE_WAY = 40, 0.9  # a signal grows if it goes one way in this share of so many parts of each series
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +63,7 @@ def in_chunks(detector: "Detector", series: Series) -> Iterator[Result]:
         yield detector.run(series.U[start : start + CHUNK], series.Y[start : start + CHUNK])
 
 
-def fit_front_end(wiring: Wiring, folds: Folds, window: int) -> tuple[dict[str, Any], Table]:
+def fit_front_end(wiring: Wiring, folds: Folds, window: int, test_window: int) -> tuple[dict[str, Any], Table]:
     """Return a model without experts, and the features that it gives for the data."""
     layout = Layout(len(wiring.inputs), len(wiring.outputs))
     outputs, past = layout.outputs, layout.history(PREDICTOR_LAGS).stop
@@ -71,6 +73,7 @@ def fit_front_end(wiring: Wiring, folds: Folds, window: int) -> tuple[dict[str, 
         "outputs": wiring.output_names,
         "dt": wiring.dt,
         "window": window,
+        "test_window": test_window,
         **_scales(wiring, folds),
         "patience": [_patience(folds, output) for output in range(outputs)],
         "predictor": np.zeros((past - outputs + 1, outputs)),
@@ -81,6 +84,7 @@ def fit_front_end(wiring: Wiring, folds: Folds, window: int) -> tuple[dict[str, 
         "experts": [],
         "bias": np.zeros(len(folds.modes)),
         "temper": 1.0,
+        "allowance": 0.0,
     }
     table = _tabulate(wiring, model, folds)
     history = table.features[table.clean > PREDICTOR_LAGS, :past]
@@ -91,8 +95,8 @@ def fit_front_end(wiring: Wiring, folds: Folds, window: int) -> tuple[dict[str, 
     table = _tabulate(wiring, model, folds)
     model["error_limit"] = np.maximum(4 * np.quantile(errors, 0.999, axis=0) / size, 12.0)
     error_sizes = table.features[:, layout.recent][:, layout.signals :]
-    model["quiet"] = np.quantile(error_sizes, 0.001, axis=0) - 0.5
-    model["longest_hold"] = _longest_hold(folds, model["scale"][outputs:], window)
+    model["quiet"] = np.quantile(error_sizes, 0.005, axis=0) - 0.5
+    model["longest_hold"] = _longest_hold(folds, model["scale"][outputs:], test_window)
     return model, table
 
 
@@ -122,14 +126,24 @@ def _scales(wiring: Wiring, folds: Folds) -> dict[str, Array]:
     angles = np.array([signal.wrap for signal in wiring.outputs + wiring.inputs])
     turns = np.array([signal.turn for signal in wiring.outputs + wiring.inputs])[angles]
     tables = [np.hstack([series.Y, series.U]) for series in folds.series]
+    growing = _growing(tables) & ~angles
     for values in tables:
+        values[:, growing] = np.diff(values[:, growing], axis=0, prepend=np.nan)
         values[:, angles] = (np.diff(values[:, angles], axis=0, prepend=np.nan) + turns / 2) % turns - turns / 2
     values = np.concatenate(tables)
     centre, scale = centre_and_scale(values)
     low, high = np.nanquantile(values, [0.25, 0.75], axis=0)
     reach = np.maximum(2 * np.nanmax(np.abs(values - centre), axis=0) / scale, 50.0)
     width = (high - low) / (2 * scale) + 0.02
-    return {"angles": angles.astype(float), "centre": centre, "scale": scale, "width": width, "reach": reach}
+    flags = {"angles": angles.astype(float), "growing": growing.astype(float)}
+    return flags | {"centre": centre, "scale": scale, "width": width, "reach": reach}
+
+
+def _growing(tables: Sequence[Array]) -> NDArray[np.bool_]:
+    """Return which signals go one way throughout every series, like a wheel's angle. Their level tells the time."""
+    steps = [np.diff(values[:: len(values) // LOOKS], axis=0) for values in tables if len(values) >= 5 * LOOKS]
+    shares = [np.maximum(np.sum(each > 0, axis=0), np.sum(each < 0, axis=0)) / len(each) for each in steps]
+    return np.asarray(np.min(shares or [np.zeros(tables[0].shape[1])], axis=0) >= ONE_WAY)
 
 
 def _patience(folds: Folds, output: int) -> float:

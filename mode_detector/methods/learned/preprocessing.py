@@ -17,14 +17,14 @@ from mode_detector.methods.learned.slots import Slot
 
 @jitted
 def _scaled(w: Any, i: int, value: float) -> float:
-    """An angle's level means nothing once it has turned, so its increment stands for it."""
+    """The level of an angle or of a growing signal means nothing, so its increment stands for it."""
     last = vector(w, Slot.last)
     before, last[i] = last[i], value
     turn = vector(w, Slot.angles)[i]
-    if turn:
+    if turn or vector(w, Slot.growing)[i]:
         if math.isnan(before):
             return 0.0
-        value = (value - before + turn / 2) % turn - turn / 2
+        value = (value - before + turn / 2) % turn - turn / 2 if turn else value - before
     return (value - vector(w, Slot.centre)[i]) / vector(w, Slot.scale)[i]  # type: ignore[no-any-return]
 
 

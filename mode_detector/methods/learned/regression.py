@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import log_softmax
 
 from mode_detector.methods.learned.folds import Indices
 from mode_detector.plant.parsing.matrices import Array
@@ -29,10 +28,14 @@ def balanced_log_loss(truth: Indices) -> Callable[[Array], tuple[float, Array]]:
     rows = np.arange(len(truth))
 
     def loss(scores: Array) -> tuple[float, Array]:
-        log_p = log_softmax(scores, axis=1)
-        gradient = np.exp(log_p)
-        gradient[rows, truth] -= 1
-        return -float(weights @ log_p[rows, truth]), gradient * weights[:, None]
+        # With a row per mode, as numpy is slow to reduce along a short last axis.
+        shifted = np.ascontiguousarray(scores.T)
+        shifted = shifted - shifted.max(axis=0)
+        odds = np.exp(shifted)
+        total = odds.sum(axis=0)
+        gradient = odds * (weights / total)
+        gradient[truth, rows] -= weights
+        return float(weights @ (np.log(total) - shifted[truth, rows])), gradient.T
 
     return loss
 

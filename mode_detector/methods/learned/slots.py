@@ -10,6 +10,8 @@ class Slot(Slots):
 
     # The model.
     window = auto()
+    test_window = auto()
+    growing = auto()
     centre = auto()
     scale = auto()
     width = auto()
@@ -22,6 +24,7 @@ class Slot(Slots):
     quiet = auto()
     longest_hold = auto()
     bias = auto()
+    allowance = auto()
     tolerance = auto()
     experts = auto()  # a row per expert: start, features, columns, local models, lags, weight, two limits
     coefficients = auto()  # those of all experts, end to end

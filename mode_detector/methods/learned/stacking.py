@@ -1,25 +1,18 @@
-"""From the experts' votes on held-out data to their weights, the temper, and the limits for `unknown`."""
+"""From the experts' votes on held-out data to their weights, and the limits for `unknown`."""
 
-import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
-from mode_detector.detection.decision.accumulation import predict_modes, update_modes
-from mode_detector.detection.decision.rules import CHANGE, rare_changes
-from mode_detector.detection.design.merit import merit
-from mode_detector.detection.jit.compiling import compile_function, numba
 from mode_detector.methods.learned.folds import Indices
 from mode_detector.methods.learned.front_end import NEVER
 from mode_detector.methods.learned.regression import balanced_log_loss, descend
 from mode_detector.plant.parsing.matrices import Array
 
 STACKING_PULL = 0.05
-CONFIDENT = 0.95
-TEMPERS = 2.0 ** np.arange(-9, 2.1, 0.25)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,21 +60,6 @@ def rest_tells_modes(ballots: Sequence[Ballots], weights: Array, bias: Array, wi
     return bool((idle > 0.9 * counts).any() or ((idle >= 10 * window) & (hits >= 0.9 * idle)).all())
 
 
-def choose_temper(ballots: Sequence[Ballots], weights: Array, bias: Array, stays: int) -> float:
-    """Return the temper with the best merit, smoothed over its neighbours because false switches come one by one."""
-    evidence = [np.ascontiguousarray(weights @ ballot.votes + bias) for ballot in ballots]
-    counts = np.sum([np.bincount(b.truth[b.truth >= 0], minlength=len(bias)) for b in ballots], axis=0)
-    merits = [_merit_of(ballots, evidence, temper, counts, stays) for temper in TEMPERS]
-    return float(TEMPERS[np.convolve(np.pad(merits, 1, "edge"), [1, 2, 1], "valid").argmax()])
-
-
-def _merit_of(ballots: Sequence[Ballots], evidence: Sequence[Array], temper: float, counts: Array, stays: int) -> float:
-    hits, false_switches = np.zeros(len(counts)), 0
-    for ballot, part in zip(ballots, evidence, strict=True):
-        false_switches += _follower()(part, ballot.truth, rare_changes(len(hits)), temper, hits)
-    return merit(float(np.mean(hits[counts > 0] / counts[counts > 0])), false_switches / stays, [])
-
-
 def fit_limits(ballots: Sequence[Ballots], quantile: float, margin: float) -> Array:
     """Return each expert's limits on spread and drift: `margin` times what `quantile` of the samples stay under."""
     fits = np.concatenate([ballot.fits[ballot.truth >= 0] for ballot in ballots]).astype(float)
@@ -92,25 +70,3 @@ def fit_limits(ballots: Sequence[Ballots], quantile: float, margin: float) -> Ar
 def _averaged(values: NDArray[np.floating], window: int) -> Array:
     averaged: Array = lfilter([1 / window], [1, 1 / window - 1], values, axis=0)
     return averaged
-
-
-@functools.cache
-def _follower() -> Callable[[Array, Indices, Array, float, Array], int]:
-    signature = (numba.float64[:, ::1], numba.intp[::1], numba.float64[:, ::1], numba.float64, numba.float64[::1])
-    return compile_function(_follow, signature)  # type: ignore[no-any-return]
-
-
-def _follow(evidence: Array, truth: Indices, pi: Array, temper: float, hits: Array) -> int:
-    """Follow the last mode of which the filter was confident. Count its hits, and return its false switches."""
-    p, decided, mode, false_switches = np.full(len(hits), 1 / len(hits)), False, -1, 0
-    c = np.empty_like(p)
-    for k in range(len(evidence)):
-        predict_modes(pi, p, 1.0 if decided else CHANGE, c)
-        best = update_modes(c, evidence[k], temper, p, 0)
-        decided |= p[best] >= 1 - CHANGE
-        if decided and p[best] >= CONFIDENT and best != mode:
-            mode = best
-            false_switches += truth[k] >= 0 and truth[k] != mode
-        if truth[k] >= 0 and truth[k] == mode:
-            hits[mode] += 1
-    return false_switches

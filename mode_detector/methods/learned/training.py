@@ -13,11 +13,15 @@ from mode_detector.methods.learned.experts import Expert, panel
 from mode_detector.methods.learned.folds import Folds
 from mode_detector.methods.learned.front_end import fit_front_end, probe, rest_levels
 from mode_detector.methods.learned.layout import Layout
-from mode_detector.methods.learned.stacking import Ballots, choose_temper, fit_limits, fit_weights, rest_tells_modes
+from mode_detector.methods.learned.stacking import Ballots, fit_limits, fit_weights, rest_tells_modes
+from mode_detector.methods.learned.tuning import choose_pace
 from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.wiring import Wiring
 
 Model = dict[str, Any]
+
+TEST_WINDOW = 0.7  # times the root of the samples in a stay
+QUICKER, LEAST_QUICK = 0.4, 10  # the features' share of that window, unless it leaves them fewer samples than this
 
 
 @dataclass(frozen=True)
@@ -31,8 +35,8 @@ class Training:
 def train(wiring: Wiring, folds: Folds, window: int | None, advance: Callable[[], object] = lambda: None) -> Training:
     """Fit the model. `advance` is called after each fold and after the last fit."""
     modes = len(folds.modes)
-    window = window or int(np.clip(round(0.7 * np.sqrt(folds.typical_stay)), 8, 64))
-    front, table = fit_front_end(wiring, folds, window)
+    window, test_window = (window, window) if window else _windows(folds)
+    front, table = fit_front_end(wiring, folds, window, test_window)
     experts = panel(Layout(len(wiring.inputs), len(wiring.outputs)), table, modes)
     rest = rest_levels(folds)
     panels, ballots = [], []
@@ -47,9 +51,9 @@ def train(wiring: Wiring, folds: Folds, window: int | None, advance: Callable[[]
     ballots = [ballot for ballot in ballots if (ballot.truth >= 0).any()]
     if not ballots:
         raise InputError(f"No held-out stretch is longer than the warm-up of the window ({window}). Record more.")
-    weights, bias = fit_weights(ballots, window)
-    front["bias"], front["temper"] = bias, choose_temper(ballots, weights, bias, folds.stays)
-    if not rest_tells_modes(ballots, weights, bias, window):
+    weights, bias = fit_weights(ballots, test_window)
+    front["bias"], (front["temper"], front["allowance"]) = bias, choose_pace(ballots, weights, bias)
+    if not rest_tells_modes(ballots, weights, bias, test_window):
         front["rest"] = rest
     # With one mode `unknown` is the whole verdict; with several it must stay out of the way of a switch.
     limits = fit_limits(ballots, 0.995, 1.15) if modes == 1 else fit_limits(ballots, 0.999, 1.4)
@@ -61,6 +65,17 @@ def train(wiring: Wiring, folds: Folds, window: int | None, advance: Callable[[]
     whole = finished([expert.fit(table, modes) for expert in experts])
     advance()
     return Training(whole, [finished(fitted) for fitted in panels])
+
+
+def _windows(folds: Folds) -> tuple[int, int]:
+    """Return the samples that the features average over, and those that the tests for `unknown` do.
+
+    The best length for an average, between its noise and its lag, goes with the root of the stay. The votes are added
+    up afterwards, so their features can be the quicker ones.
+    """
+    tests = int(np.clip(round(TEST_WINDOW * np.sqrt(folds.typical_stay)), 8, 64))
+    quick = round(QUICKER * tests)
+    return quick if len(folds.modes) > 1 and quick >= LEAST_QUICK else tests, tests
 
 
 def _ballots(wiring: Wiring, model: Mapping[str, Any], series: Series, folds: Folds, fold: int, rest: Array) -> Ballots:

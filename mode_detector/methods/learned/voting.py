@@ -88,7 +88,7 @@ def collect_votes(w: Any) -> None:
                 residuals = shaped(r, (count, columns // count))
                 best, misfit = _score_models(residuals, matrix(w, Slot.local_models)[first : first + count], vote)
                 _track_fit(
-                    residuals[best], misfit, 1 / get(w, Slot.window), matrix(w, Slot.drifts)[e], votes[e, modes:]
+                    residuals[best], misfit, 1 / get(w, Slot.test_window), matrix(w, Slot.drifts)[e], votes[e, modes:]
                 )
             else:
                 for m in range(modes):

@@ -29,7 +29,7 @@ from mode_detector.offline.replaying.scoring import Scores, score
 from mode_detector.offline.verdicts import Verdict, count_stays, failures, figures_of, gaps, in_words
 from mode_detector.pipeline.design_file import Design
 from mode_detector.plant.arm.section import METHOD, Arm
-from mode_detector.plant.identified import Doubt
+from mode_detector.plant.identified import Doubt, identified_section
 from mode_detector.plant.plant_file import Plant
 
 ROW_SPACING, MOST_ROWS = 0.05, 4000  # seconds between the rows that are fitted, unless there would be more than this
@@ -74,7 +74,7 @@ def identify_arm(
             held_out += [(design, part) for part in _part(plant, series, each == fold)]
     scores, figures = _scored(held_out)
     figures |= {"method": METHOD, "whole_recordings": whole}
-    calibrated = calibrated.replace(identified={"held_out": figures})
+    calibrated = calibrated.replace(identified=identified_section([series.name for series in data], [], figures))
     design = design_detector(calibrated)
     failed, doubts = list(failures(figures, plant.mode_names)), list(_doubts(arm, examples, fit))
     failed += [Doubt(warning, "") for warning in design.warnings]

@@ -1,6 +1,6 @@
 """Chooses among outcomes, with or without a budget of false switches, and says what the data can support."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from mode_detector.offline.identification.trials import Outcome, Trial
 
 CERTAINTY = 0.95
 CONFIRMATIONS = (5, 3, 2, 1)  # samples, tried in this order
+CONFIDENCES = (0.95, 0.995)
 BETTER = 0.002  # the merit by which a later candidate must beat an earlier one
 TOLERANCES = 2.0 ** np.arange(0, 10, 1 / 16)
 
@@ -19,24 +20,25 @@ def upper_rate(events: int, hours: float) -> float:
     return float(gammaincinv(events + 1, CERTAINTY)) / hours
 
 
-def supervise(trial: Trial, fixed: Mapping[str, Any], budget: float | None) -> list[Outcome]:
-    """Score the settings of the supervisor that the user has left open."""
-    if len(trial.folds.modes) == 1:
-        return [trial.supervised({})]
-    outcomes: list[Outcome] = []
-    for settings in _settings(trial, budget):
-        free = {key: value for key, value in settings.items() if key not in fixed}
-        if all(free != outcome.supervisor for outcome in outcomes):
-            outcomes.append(trial.supervised(free))
-    return outcomes
+def tune(trials: Sequence[Trial], fixed: Mapping[str, Any], budget: float | None) -> Outcome:
+    """Return the best of a method's trials, with the best of the supervisor's settings that the user has left open.
 
+    Without a budget, the trials are first compared under the usual and the longest confirmation alone.
+    """
+    folds, dt = trials[0].folds, trials[0].design.dt
+    if len(folds.modes) == 1:
+        return trials[0].supervised({})
+    longest = min(folds.typical_stay, 3000) / (2 if budget else 10)
+    lengths = [*CONFIRMATIONS, *(10 << k for k in range(10) if 10 << k <= longest)]
 
-def _settings(trial: Trial, budget: float | None) -> Iterator[dict[str, float]]:
-    longest = min(trial.folds.typical_stay, 3000) / (2 if budget else 10)
-    longer = [10 << k for k in range(10) if 10 << k <= longest]
-    for confidence in (0.95, 0.995):
-        for samples in (*CONFIRMATIONS, *longer):
-            yield {"confirm_for": float(f"{samples * trial.design.dt:.9g}"), "min_confidence": confidence}
+    def best(among: Sequence[Trial], samples: Sequence[int], confidences: Sequence[float]) -> Outcome:
+        every = [{"confirm_for": float(f"{n * dt:.9g}"), "min_confidence": c} for c in confidences for n in samples]
+        free = dict.fromkeys(tuple(item for item in each.items() if item[0] not in fixed) for each in every)
+        return choose([trial.supervised(dict(items)) for trial in among for items in free], budget)
+
+    if budget is None and len(trials) > 1:
+        trials = [best(trials, [lengths[0], lengths[-1]], CONFIDENCES[:1]).trial]
+    return best(trials, lengths, CONFIDENCES)
 
 
 def choose(outcomes: Sequence[Outcome], budget: float | None) -> Outcome:

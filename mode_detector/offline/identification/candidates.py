@@ -1,19 +1,25 @@
 """The detectors that are tried, by method."""
 
-from collections.abc import Callable, Mapping, Sequence
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from mode_detector.methods.learned.folds import Folds, runs
+from mode_detector.detection.design.uncertainty import allowed_uncertainty
+from mode_detector.methods.learned.folds import Folds, cut, runs
 from mode_detector.methods.learned.training import train
 from mode_detector.methods.registry import find_method, read_options
 from mode_detector.offline.design.detector import design_detector
+from mode_detector.offline.findings import rounded
 from mode_detector.offline.identification.trials import Trial, misfit, results
 from mode_detector.plant.plant_file import Plant
 
-TEMPERS = (0.5, 0.15, 0.05, 0.015)
+ROBUST = [{"temper": temper, "student_t": 5.0} for temper in (0.5, 0.15, 0.05, 0.015)]
+NARROWER = (0.3, 0.1, 0.03)  # shares of the uncertainty
+ROBUSTNESS = 0.02  # the merit that an uncertainty may cost, as it protects on days that were not recorded
+SAMPLED = 30_000  # samples that are enough to set a tolerance
 SETTLING = 50  # samples
 UNLIMITED = 1e9  # a tolerance under which no sample is passed over
 
@@ -26,34 +32,64 @@ class Bench:
     without_fold: Sequence[Plant]
     folds: Folds
     has_budget: bool
+    states_uncertainty: bool
+    doubted: bool
     advance: Callable[[], object]
 
 
 @dataclass(frozen=True)
 class Candidates:
-    """A method's trials. `exact` says that its own tests accept the data, with thresholds from theory."""
+    """A method's trials. `exact` says that the models are not in doubt, and that its own tests accept the data."""
 
     trials: Sequence[Trial]
     exact: bool = False
 
 
 def model_based(bench: Bench, fixed: Mapping[str, Any]) -> Candidates:
-    """Try a method that is designed from the linear modes, with whichever robust options it has."""
+    """Try a method that is designed from the linear modes. Unless those are exact, try its robust options too."""
+    plant = bench.plant.replace(detector=fixed)
     free = set(find_method(fixed["method"]).options) - set(fixed)
-    tolerance = _tolerance(bench, fixed) if "tolerance" in free else 1.0
-    variants: list[dict[str, Any]] = [{}]
-    if tolerance > 1 and len(bench.folds.modes) > 1:
-        variants += [{"temper": temper, "student_t": 5.0} for temper in TEMPERS]
-    sections: list[dict[str, Any]] = []
+    (usual,) = _trials(bench, plant, [{}])
+    exact = "tolerance" in free and "tolerance" not in usual.detector and not bench.doubted
+    if "tolerance" not in free or len(bench.folds.modes) == 1:
+        return Candidates([usual], exact)
+    if not bench.states_uncertainty:
+        usual = usual if "tolerance" in usual.detector else _narrowed(bench, plant, usual)
+        # Errors that the tests reject are of a kind that `uncertainty` does not describe.
+        plant = plant.replace(uncertainty="none")
+    variants = [{key: value for key, value in each.items() if key in free} for each in ROBUST]
+    variants = [each for k, each in enumerate(variants) if each and each not in variants[:k]]
+    return Candidates([usual, *(_trials(bench, plant, variants) if variants and not exact else ())], exact)
+
+
+def _narrowed(bench: Bench, plant: Plant, usual: Trial) -> Trial:
+    """Return the trial with the widest uncertainty that does not hide the modes from each other."""
+    allowed = allowed_uncertainty(plant)
+    if allowed.exact:
+        return usual
+    (plain,) = _trials(bench, plant.replace(uncertainty="none"), [{}])
+    enough, trial = plain.supervised({}).merit - ROBUSTNESS, usual
+    for scale in NARROWER:
+        if trial.supervised({}).merit >= enough:
+            return trial
+        keys = {key: rounded(value, 2) for key, value in dataclasses.asdict(allowed.scaled(scale)).items()}
+        (trial,) = _trials(bench, plant.replace(uncertainty=keys), [{}])
+    return trial if trial.supervised({}).merit >= enough else plain
+
+
+def _trials(bench: Bench, plant: Plant, variants: Sequence[Mapping[str, Any]]) -> Iterator[Trial]:
+    """Yield a trial for each variant of the plant's `detector`, with a `tolerance` if the data needs one."""
+    fixed = plant.keys["detector"]
+    tolerance = (
+        _tolerance(plant, bench.folds) if "tolerance" in set(find_method(plant.method).options) - set(fixed) else 1
+    )
+    allowed = allowed_uncertainty(plant)  # found once, and not again for each fold
+    uncertainty = "none" if allowed.exact else dataclasses.asdict(allowed)
     for variant in variants:
-        settings = variant | ({"tolerance": tolerance} if tolerance > 1 else {})
-        section = {**fixed, **{key: value for key, value in settings.items() if key in free}}
-        sections += [] if section in sections else [section]
-    trials = []
-    for section in sections:
-        trials.append(Trial(section, [plant.replace(detector=section) for plant in bench.without_fold], bench.folds))
+        section = {**fixed, **variant, **({"tolerance": tolerance} if tolerance > 1 else {})}
+        plants = [each.replace(detector=section, uncertainty=uncertainty) for each in bench.without_fold]
+        yield Trial(section, plants, bench.folds, plant.keys.get("uncertainty"))
         bench.advance()
-    return Candidates(trials, exact="tolerance" in free and tolerance == 1)
 
 
 def learned(bench: Bench, fixed: Mapping[str, Any]) -> Candidates:
@@ -65,7 +101,14 @@ def learned(bench: Bench, fixed: Mapping[str, Any]) -> Candidates:
     for factor in (1.0, 2.0, 0.5, 0.25) if retune else (1.0,):
         models = [m | {"temper": factor * m["temper"]} for m in (training.model, *training.without_fold)]
         whole, *partial = ({**fixed, "model": model} for model in models)
-        trials.append(Trial(whole, [bench.plant.replace(detector=section) for section in partial], bench.folds))
+        trials.append(
+            Trial(
+                whole,
+                [bench.plant.replace(detector=section) for section in partial],
+                bench.folds,
+                bench.plant.keys.get("uncertainty"),
+            )
+        )
     return Candidates(trials)
 
 
@@ -73,14 +116,19 @@ SEARCHES = {"imm": model_based, "learned": learned}
 """The methods that are tried when none is named, simplest first. Any other method is searched as `model_based`."""
 
 
-def _tolerance(bench: Bench, fixed: Mapping[str, Any]) -> float:
+def _tolerance(plant: Plant, folds: Folds) -> float:
     """Return the factor that lifts the method's thresholds above nearly all of the data; 1 if they already are.
 
     The start of each stay is left out: fitted models need not explain the passage from one to another.
     """
-    design = design_detector(bench.plant.replace(detector={**fixed, "tolerance": UNLIMITED}))
+    design = design_detector(plant.replace(detector=plant.keys["detector"] | {"tolerance": UNLIMITED}))
     misfits = []
-    for series in bench.folds.series:
+    for whole in folds.series:
+        series = (
+            cut(whole, slice(max(SAMPLED // len(folds.series), 20 * SETTLING)))
+            if len(runs(whole.labels)) == 1
+            else whole
+        )
         ratios = np.concatenate([misfit(result) for result in results(design, series)])
         stays = [ratios[run] for run in runs(series.labels) if series.labels[run.start]]
         misfits += [stay[min(SETTLING, len(stay) // 2) :] for stay in stays]

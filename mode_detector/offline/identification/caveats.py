@@ -36,6 +36,13 @@ def notes_on(folds: Folds, linear: LinearFit) -> Iterator[str]:
     yield f"Linear modes: order {shape.order}{delay}, {shape.states} state{'s' * (shape.states > 1)}."
 
 
+def narrowed_note(plant: Plant) -> str:
+    """Say that the detector needs its models to be more exact than was measured or is usual."""
+    keys = plant.keys["uncertainty"]
+    chosen = "`none`" if isinstance(keys, str) else ", ".join(f"{key} {value:g}" for key, value in keys.items())
+    return f"A wider `uncertainty` detected clearly worse, so it is {chosen}. The models must stay that exact."
+
+
 def unstable_modes(plant: Plant) -> Iterator[str]:
     """Name the modes that no stable model fitted."""
     for mode in plant.modes:

@@ -12,9 +12,9 @@ from mode_detector.methods.learned.folds import Folds, make_folds
 from mode_detector.methods.registry import find_method, read_options
 from mode_detector.offline.design.detector import design_detector, with_method
 from mode_detector.offline.identification.arm import identify_arm
-from mode_detector.offline.identification.calibration import calibrate_unknown, choose, supervise, verdict
-from mode_detector.offline.identification.candidates import SEARCHES, Bench, Candidates, model_based
-from mode_detector.offline.identification.caveats import notes_on, poor_detection
+from mode_detector.offline.identification.calibration import calibrate_unknown, choose, tune, verdict
+from mode_detector.offline.identification.candidates import SEARCHES, Bench, model_based
+from mode_detector.offline.identification.caveats import narrowed_note, notes_on, poor_detection
 from mode_detector.offline.identification.initial_mode import initial_mode
 from mode_detector.offline.identification.models import fit_models
 from mode_detector.offline.identification.plant_keys import check_modes
@@ -28,8 +28,8 @@ from mode_detector.plant.actuation import input_delays
 from mode_detector.plant.identified import Doubt, identified_section
 from mode_detector.plant.plant_file import Plant
 
-EXACT_BONUS = 0.01  # the merit granted to models that the data does not reject, as they also hold outside it
-RESTART = 20  # samples that such models lose where a splice makes the state jump, which a real switch would not
+EXACT_BONUS = 0.02  # the merit granted to models that the data does not reject, as they also hold outside it
+RESTART = 20  # samples that such models lose in starting again at a splice, which a real switch would not need
 MOST_UNEXPLAINED = 0.1  # models that call more of the outputs noise pass their tests without saying much
 
 
@@ -61,15 +61,17 @@ def identify(
     warnings = [*check_signals(plant.wiring, folds), *check_modes(plant, folds)]
     progress("fitting linear modes")
     models = fit_models(plant.replace(identified=None), folds, initial)
-    plant, linear = models.plant, models.linear
+    states_uncertainty, plant, linear = "uncertainty" in plant.keys, models.plant, models.linear
     tried = {}
     for name, fixed in _sections(plant, method).items():
         advance = partial(progress, f"cross-validating {name}")
         advance()
-        bench = Bench(plant, models.without_fold, folds, budget is not None, advance)
+        bench = Bench(
+            plant, models.without_fold, folds, budget is not None, states_uncertainty, bool(models.doubts), advance
+        )
         tried[name] = SEARCHES.get(name, model_based)(bench, fixed)
     progress("tuning the supervisor")
-    best = {name: _best_of(candidates, plant, budget) for name, candidates in tried.items()}
+    best = {name: tune(each.trials, plant.keys["supervisor"], budget) for name, each in tried.items()}
     exact = [name for name in tried if tried[name].exact and linear.unexplained < MOST_UNEXPLAINED]
     outcome, candidates = _winner(best, exact, folds, budget), {name: each.scores for name, each in best.items()}
     trial, detector = outcome.trial, dict(outcome.trial.detector)
@@ -85,6 +87,7 @@ def identify(
     doubts = [*models.doubts, *poor_detection(candidates, exact)]
     plant = plant.replace(
         detector=detector,
+        uncertainty=trial.uncertainty,
         supervisor=plant.keys["supervisor"] | dict(outcome.supervisor),
         identified=identified_section([series.name for series in folds.series], doubts, figures),
     )
@@ -102,7 +105,11 @@ def identify(
         input_delay=round(input_delays(plant.wiring).max(initial=0)),
         unknown_share=trial.unknown_share,
         budget_supported=supported,
-        notes=[*notes, *models.notes, *design.notes],
+        notes=[
+            *notes,
+            *(models.notes if plant.uncertainty == models.plant.uncertainty else [narrowed_note(plant)]),
+            *design.notes,
+        ],
         warnings=warnings,
         verdict=Verdict.of(in_words(figures, folds.modes, "held-out data"), failed, unproven),
         held_out=trial.deployed(outcome.supervisor),
@@ -116,11 +123,6 @@ def _sections(plant: Plant, method: str | None) -> dict[str, dict[str, Any]]:
     if written or method:
         return {plant.method: {"method": plant.method} | written}
     return {name: {"method": name} for name in SEARCHES}
-
-
-def _best_of(candidates: Candidates, plant: Plant, budget: float | None) -> Outcome:
-    fixed = plant.keys["supervisor"]
-    return choose([outcome for trial in candidates.trials for outcome in supervise(trial, fixed, budget)], budget)
 
 
 def _winner(best: Mapping[str, Outcome], exact: Sequence[str], folds: Folds, budget: float | None) -> Outcome:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from mode_detector.detection.design.uncertainty import allowed_uncertainty
 from mode_detector.methods.learned.folds import Folds
 from mode_detector.offline.findings import rounded
 from mode_detector.offline.identification.caveats import unstable_modes
@@ -16,7 +17,6 @@ from mode_detector.offline.identification.spread import measure_uncertainty
 from mode_detector.offline.identification.validation import Response, model_doubts, simulate_mode
 from mode_detector.plant.identified import Doubt
 from mode_detector.plant.plant_file import Plant
-from mode_detector.plant.uncertainty import read_uncertainty
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def _with_uncertainty(plant: Plant, linear: LinearFit) -> tuple[Plant, list[str]
     given = plant.keys.get("uncertainty", {})
     if isinstance(given, str):
         return plant, []
-    if not (measured := measure_uncertainty(linear, read_uncertainty({}, plant.where))):
+    if not (measured := measure_uncertainty(linear, allowed_uncertainty(plant))):
         return plant, ["No mode is in two recordings, so `uncertainty` was not measured and has its defaults."]
     keys = ", ".join(f"{key} {value:g}" for key, value in measured.items() if key not in given)
     notes = [f"The `uncertainty`, from the spread between recordings: {keys}."] if keys else []

@@ -25,6 +25,7 @@ LEAST_ROWS, MOST_ROWS, MOST_RECORDINGS = 100, 1200, 12  # of one mode in one rec
 COVER = 2.0  # standard deviations between recordings that a key stands for
 PRIOR = 0.5  # recordings' worth of belief in the defaults, so that a few that agree by chance do not look exact
 ITERATIONS = 300
+START = 0.01  # the least spread from which the iterations begin, as they cannot leave zero
 NUDGE = 1e-4  # of the time scale
 LARGEST = {"gain": 1.0, "time_constants": 1.0}
 
@@ -39,7 +40,7 @@ class _Recording:
 
 
 def measure_uncertainty(linear: LinearFit, defaults: Uncertainty) -> dict[str, float]:
-    """Return the keys that apply to the plant, or none if no mode is in two recordings."""
+    """Return the keys that apply, or none if no mode is in two recordings. `defaults` are what `design` would allow."""
     data, recordings, freedom = linear.data, [], 0
     for model, rows in zip(linear.models, data.complete(linear.structure.order, len(data.Y)), strict=True):
         parts = [rows[data.recording[rows] == index] for index in np.unique(data.recording[rows])]
@@ -66,7 +67,8 @@ def _variances(
     members = np.array([[each == key for each in recordings[0].keys] for key in priors], float)
     information = np.array([each.slopes.T @ each.slopes for each in recordings])
     pulls = np.array([each.slopes.T @ each.innovations for each in recordings])[..., None]
-    variances = prior = np.array(list(priors.values())) + 1e-12
+    prior = np.array(list(priors.values())) + 1e-12
+    variances = np.maximum(prior, START**2)
     for _ in range(ITERATIONS):
         covariances = np.linalg.inv(information + np.diag(1 / (variances @ members)))
         errors = (covariances @ pulls)[..., 0]

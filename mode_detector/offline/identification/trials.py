@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from mode_detector.detection.estimate import STALE, UNKNOWN, Result
 from mode_detector.detection.method import Series
-from mode_detector.methods.learned.folds import Folds
+from mode_detector.methods.learned.folds import SPLICED, Folds, cut, runs
 from mode_detector.methods.learned.front_end import in_chunks
+from mode_detector.methods.registry import find_method
 from mode_detector.offline.design.detector import design_detector
 from mode_detector.offline.design.mode_tour import follow
 from mode_detector.offline.replaying.scoring import Scores, Track, score
@@ -65,21 +66,33 @@ class Outcome:
 
 
 class Trial:
-    """A candidate: its `detector` section, and its estimates on each fold from a plant fitted without that fold."""
+    """A candidate: its `detector` and `uncertainty` sections, and its estimates on each fold from a fit without it."""
 
-    def __init__(self, detector: Mapping[str, Any], without_fold: Sequence[Plant], folds: Folds) -> None:
-        self.detector, self.folds = detector, folds
+    def __init__(
+        self, detector: Mapping[str, Any], without_fold: Sequence[Plant], folds: Folds, uncertainty: object
+    ) -> None:
+        self.detector, self.uncertainty, self.folds = detector, uncertainty, folds
         self.method: str = detector["method"]
         self.replays: list[Replayed] = []
         for fold, (plant, held_out) in enumerate(zip(without_fold, folds.held_out, strict=True)):
             self.design = design_detector(plant)
             for series in held_out:
-                parts = [(r.rows[:, :3].copy(), misfit(r)) for r in results(self.design, series)]
+                parts = [
+                    (r.rows[:, :3].copy(), misfit(r))
+                    for part in self._unbroken(series)
+                    for r in results(self.design, part)
+                ]
                 heads, misfits = (np.concatenate(part) for part in zip(*parts, strict=True))
                 labels = np.where(folds.learnable(fold)[folds.truth(series)], series.labels, "")
                 status, mode = heads[:, :2].T.astype(np.intp)
                 scored = dataclasses.replace(series, labels=labels)
                 self.replays.append(Replayed(self.design, scored, status, mode, heads[:, 2], misfits))
+
+    def _unbroken(self, series: Series) -> list[Series]:
+        """A model's state cannot be carried over an artificial switch, so its detector starts again there."""
+        if series.name != SPLICED or find_method(self.method).uses_data:
+            return [series]
+        return [cut(series, run) for run in runs(series.labels)]
 
     @property
     def hours(self) -> float:
@@ -111,7 +124,12 @@ class Trial:
         keys = {key: value for key, value in dataclasses.asdict(self.settings(supervisor)).items() if value is not None}
         designs = {replay.design for replay in self.replays}
         changed = {design: Design(design.document | {"supervisor": keys}) for design in designs}
-        return [(changed[replay.design], replay.series) for replay in self.replays]
+        pairs = []
+        for replay in self.replays:  # in a replay, a gap is what starts the detector again
+            lengths = [len(part.Y) for part in self._unbroken(replay.series)]
+            gaps = np.repeat(np.arange(len(lengths)), lengths) * (self.design.wiring.timeout + self.design.dt)
+            pairs.append((changed[replay.design], dataclasses.replace(replay.series, times=replay.series.times + gaps)))
+        return pairs
 
     def supervised(self, supervisor: Mapping[str, float]) -> Outcome:
         """Score the confirmed modes under these settings of the supervisor."""

@@ -1,4 +1,5 @@
 import copy
+import dataclasses
 import functools
 
 import numpy as np
@@ -78,6 +79,42 @@ def test_a_wheel_may_turn_further_than_it_did_in_training():
 
     fitted = designed(Plant(dt=DT, outputs={"angle": {"wrap": True}}), [turning(seed, 0) for seed in range(3)])
     assert_follows(fitted, turning(9, 1e4))
+
+
+def test_a_signal_that_keeps_growing_does_not_tell_the_time():
+    def driven(seed, *grounds):
+        run = drive(seed, *grounds)
+        return dataclasses.replace(run, Y=np.column_stack([run.Y[:, 0], 1e4 * (seed > 3) + np.cumsum(run.U)]))
+
+    fitted = designed(vehicle(outputs=["shake", "distance"]), [driven(seed, "road", "gravel") for seed in range(3)])
+    assert_follows(fitted, driven(9, "gravel", "road", "gravel"), within=150)
+
+
+def test_contact_phases_of_a_third_of_a_second_are_followed():
+    def gait(seed):
+        random = np.random.default_rng(seed)
+        stance = np.repeat(np.arange(150) % 2, random.integers(20, 45, 150))[:3000]
+        current = 3 * stance * random.uniform(0.7, 1.3) + (1 + stance) * 0.4 * random.standard_t(5, 3000)
+        return Series(
+            str(seed),
+            DT * np.arange(3000),
+            np.zeros((3000, 0)),
+            current[:, None],
+            np.array(["swing", "stance"])[stance],
+        )
+
+    plant, run = Plant(dt=DT, outputs=["current"], supervisor={"confirm_for": DT}), gait(9)
+    fitted = designed(plant, [gait(seed) for seed in range(3)])
+    assert np.mean(confirmed_modes(fitted, fitted.detector().run(run.U, run.Y)) == run.labels) > 0.93
+
+
+def test_the_allowance_keeps_the_held_mode_against_votes_that_are_weaker():
+    run, detector = drive(9, "road", "gravel"), trained().keys["detector"]
+    for allowance, last in ((0, "gravel"), (7, "road")):
+        fitted = designed(
+            trained().replace(detector=detector | {"model": detector["model"] | {"allowance": allowance}})
+        )
+        assert list(fitted.detector().run(run.U, run.Y).mode[[599, -1]]) == ["road", last]
 
 
 def test_a_smaller_temper_is_slower():

@@ -12,6 +12,7 @@ from mode_detector.offline.identification.trials import Replayed, bursts
 from mode_detector.offline.replaying.scoring import Track, score
 from support.plants import DT, confirmed_modes, example, schedule
 from support.rough import drive, vehicle
+from support.wheel import blank, turning
 
 
 def arm_run(seed, *modes):
@@ -31,8 +32,8 @@ def statuses(plant, run):
 
 @functools.cache
 def arm():
-    blank = example("arm_joint").replace(modes=None, detector=None)
-    return identify(blank, arm_run(1, *["empty", "loaded"] * 3))
+    signals = example("arm_joint").replace(modes=None, detector=None)
+    return identify(signals, arm_run(1, *["empty", "loaded"] * 3))
 
 
 def test_a_linear_plant_is_recovered_and_detected_as_quickly_as_with_its_true_models():
@@ -59,6 +60,13 @@ def test_nothing_is_predicted_from_linear_models_that_detect_badly():
     assert designed.predictions["identified"]["held_out"]["balanced_accuracy"] == pytest.approx(
         found.scores.balanced_accuracy, abs=1e-3
     )
+
+
+def test_the_uncertainty_is_narrowed_where_it_would_hide_the_modes():
+    found = identify(blank(outputs=["angle"]), turning(10), method="imm")
+    assert found.scores.balanced_accuracy >= 0.98
+    assert found.plant.uncertainty.gain < 0.1
+    assert "A wider `uncertainty` detected clearly worse" in " ".join(found.notes)
 
 
 def test_a_score_that_can_be_chance_is_warned_of():

@@ -1,12 +1,10 @@
-import dataclasses
-
 import numpy as np
 import pytest
 
 from mode_detector.api import Plant, simulate
 from mode_detector.offline.identification.structure import Model, Structure
 from support.plants import DT, schedule, two_modes
-from support.wheel import blank, models_of, steps, wheel
+from support.wheel import blank, models_of, turning, wheel
 
 
 def fitted(plant):
@@ -55,9 +53,7 @@ def test_a_delay_an_offset_and_both_noises_are_recovered_despite_a_noisy_sensor(
 
 @pytest.mark.parametrize("mean", [10, 1000])
 def test_an_angle_that_keeps_growing_has_an_integrator_and_the_wheels_pole(mean):
-    run = wheel(6000, torque=mean + steps(6000), noise=0)
-    angle = DT * (np.cumsum(run.Y) - run.Y[:, 0]) + np.random.default_rng(0).normal(0, 1e-3, 6000)
-    fit = models_of(dataclasses.replace(run, Y=angle[:, None]), blank(outputs=["angle"]))
+    fit = models_of(turning(mean), blank(outputs=["angle"]))
     for mode, pole in zip(fit.plant.modes, (0.9, 0.98), strict=True):
         *_, slow, integrator = np.sort(np.abs(np.linalg.eigvals(mode.A)))
         assert (integrator, slow) == (pytest.approx(1, abs=1e-9), pytest.approx(pole, abs=0.004))

@@ -21,7 +21,8 @@ LEFT_OUT = [
 ]
 
 
-def test_both_routes_leave_out_what_an_editable_install_has_generated(tmp_path):
+def test_both_routes_leave_out_what_an_editable_install_has_generated(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # ament writes a manifest into the working folder
     source = tmp_path / "source"
     shutil.copytree(ROOT / "cmake", source / "cmake")
     (source / "CMakeLists.txt").write_text(PROJECT)

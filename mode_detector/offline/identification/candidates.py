@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mode_detector.detection.design.uncertainty import allowed_uncertainty
+from mode_detector.detection.design.uncertainty import ALLOWING, allowed_uncertainty
 from mode_detector.methods.learned.folds import Folds, cut, runs
 from mode_detector.methods.learned.training import train
 from mode_detector.methods.registry import find_method, read_options
@@ -19,6 +19,7 @@ from mode_detector.plant.plant_file import Plant
 ROBUST = [{"temper": temper, "student_t": 5.0} for temper in (0.5, 0.15, 0.05, 0.015)]
 NARROWER = (0.3, 0.1, 0.03)  # shares of the uncertainty
 ROBUSTNESS = 0.02  # the merit that an uncertainty may cost, as it protects on days that were not recorded
+HOPELESS = 0.15  # the balanced accuracy by which a first trial may trail another method
 SAMPLED = 30_000  # samples that are enough to set a tolerance
 SETTLING = 50  # samples
 UNLIMITED = 1e9  # a tolerance under which no sample is passed over
@@ -34,6 +35,7 @@ class Bench:
     has_budget: bool
     states_uncertainty: bool
     doubted: bool
+    to_beat: float  # the best balanced accuracy of the methods that were tried before, or 0
     advance: Callable[[], object]
 
 
@@ -49,23 +51,33 @@ def model_based(bench: Bench, fixed: Mapping[str, Any]) -> Candidates:
     """Try a method that is designed from the linear modes. Unless those are exact, try its robust options too."""
     plant = bench.plant.replace(detector=fixed)
     free = set(find_method(fixed["method"]).options) - set(fixed)
+    # The robust options are for errors of a kind that `uncertainty` does not describe, so they go without it.
+    plain = plant if bench.states_uncertainty else plant.replace(uncertainty="none")
+    if bench.doubted and bench.to_beat:
+        # The filters that allow for an uncertainty are slow, and cannot make up for much where the models fail.
+        (quick,) = _trials(bench, plain, ROBUST[1:2])
+        if quick.supervised({}).scores.balanced_accuracy < bench.to_beat - HOPELESS:
+            return Candidates([quick])
     (usual,) = _trials(bench, plant, [{}])
-    exact = "tolerance" in free and "tolerance" not in usual.detector and not bench.doubted
-    if "tolerance" not in free or len(bench.folds.modes) == 1:
+    accepted = "tolerance" not in usual.detector and not bench.doubted
+    exact = accepted and "tolerance" in free
+    if len(bench.folds.modes) == 1:
         return Candidates([usual], exact)
-    if not bench.states_uncertainty:
-        usual = usual if "tolerance" in usual.detector else _narrowed(bench, plant, usual)
-        # Errors that the tests reject are of a kind that `uncertainty` does not describe.
-        plant = plant.replace(uncertainty="none")
+    if accepted:
+        return Candidates([usual if bench.states_uncertainty else _narrowed(bench, plant, usual)], exact)
     variants = [{key: value for key, value in each.items() if key in free} for each in ROBUST]
     variants = [each for k, each in enumerate(variants) if each and each not in variants[:k]]
-    return Candidates([usual, *(_trials(bench, plant, variants) if variants and not exact else ())], exact)
+    robust = list(_trials(bench, plain, variants)) if variants and "tolerance" in free else []
+    if not (bench.states_uncertainty or bench.has_budget):
+        enough = usual.supervised({}).merit + ROBUSTNESS
+        robust = [trial for trial in robust if trial.supervised({}).merit > enough]
+    return Candidates([usual, *robust])
 
 
 def _narrowed(bench: Bench, plant: Plant, usual: Trial) -> Trial:
     """Return the trial with the widest uncertainty that does not hide the modes from each other."""
     allowed = allowed_uncertainty(plant)
-    if allowed.exact:
+    if allowed.exact or plant.method not in ALLOWING:
         return usual
     (plain,) = _trials(bench, plant.replace(uncertainty="none"), [{}])
     enough, trial = plain.supervised({}).merit - ROBUSTNESS, usual
@@ -80,9 +92,8 @@ def _narrowed(bench: Bench, plant: Plant, usual: Trial) -> Trial:
 def _trials(bench: Bench, plant: Plant, variants: Sequence[Mapping[str, Any]]) -> Iterator[Trial]:
     """Yield a trial for each variant of the plant's `detector`, with a `tolerance` if the data needs one."""
     fixed = plant.keys["detector"]
-    tolerance = (
-        _tolerance(plant, bench.folds) if "tolerance" in set(find_method(plant.method).options) - set(fixed) else 1
-    )
+    free = "tolerance" in find_method(plant.method).options and "tolerance" not in fixed
+    tolerance = _tolerance(plant, bench.folds) if free else 1.0
     allowed = allowed_uncertainty(plant)  # found once, and not again for each fold
     uncertainty = "none" if allowed.exact else dataclasses.asdict(allowed)
     for variant in variants:
@@ -101,19 +112,13 @@ def learned(bench: Bench, fixed: Mapping[str, Any]) -> Candidates:
     for factor in (1.0, 2.0, 0.5, 0.25) if retune else (1.0,):
         models = [m | {"temper": factor * m["temper"]} for m in (training.model, *training.without_fold)]
         whole, *partial = ({**fixed, "model": model} for model in models)
-        trials.append(
-            Trial(
-                whole,
-                [bench.plant.replace(detector=section) for section in partial],
-                bench.folds,
-                bench.plant.keys.get("uncertainty"),
-            )
-        )
+        plants = [bench.plant.replace(detector=section) for section in partial]
+        trials.append(Trial(whole, plants, bench.folds, bench.plant.keys.get("uncertainty")))
     return Candidates(trials)
 
 
 SEARCHES = {"imm": model_based, "learned": learned}
-"""The methods that are tried when none is named, simplest first. Any other method is searched as `model_based`."""
+"""The methods that are tried when none is named; a tie goes to the first. Any other is searched as `model_based`."""
 
 
 def _tolerance(plant: Plant, folds: Folds) -> float:

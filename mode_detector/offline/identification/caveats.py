@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from mode_detector.methods.learned.folds import Folds
-from mode_detector.methods.registry import find_method
 from mode_detector.offline.identification.linear import LinearFit
 from mode_detector.offline.replaying.scoring import Scores
 from mode_detector.offline.verdicts import RECOGNISED
@@ -54,15 +53,14 @@ def unstable_modes(plant: Plant) -> Iterator[str]:
 
 
 def poor_detection(candidates: Mapping[str, Scores], exact: Sequence[str]) -> Iterator[Doubt]:
-    """Doubt the linear models if they detect much worse than another method, or badly and against their own tests."""
+    """Doubt the linear models if imm trails another method with them, or both rejects them and does badly."""
     accuracies = {method: scores.balanced_accuracy for method, scores in candidates.items()}
+    if (linear := accuracies.get("imm")) is None:
+        return
     best = max(accuracies, key=accuracies.__getitem__)
-    for method in (method for method in accuracies if not find_method(method).uses_data):
-        problem = (
-            f"The linear models miss what tells the modes apart: with {method} they scored {accuracies[method]:.2f}"
-        )
-        if accuracies[method] < accuracies[best] - OUTCLASSED:
-            problem += f", and {best} scored {accuracies[best]:.2f}."
-            yield Doubt(problem, f"Detect with {best}, and take any gains from models of your own.")
-        elif accuracies[method] < RECOGNISED and method not in exact:
-            yield Doubt(f"{problem}.", "Record near one operating point, or take any gains from models of your own.")
+    problem = f"The linear models miss what tells the modes apart: with imm they scored {linear:.2f}"
+    if linear < accuracies[best] - OUTCLASSED:
+        problem += f", and {best} scored {accuracies[best]:.2f}."
+        yield Doubt(problem, f"Detect with {best}, and take any gains from models of your own.")
+    elif linear < RECOGNISED and "imm" not in exact:
+        yield Doubt(f"{problem}.", "Record near one operating point, or take any gains from models of your own.")

@@ -16,7 +16,7 @@ from mode_detector.offline.identification.calibration import calibrate_unknown, 
 from mode_detector.offline.identification.candidates import SEARCHES, Bench, model_based
 from mode_detector.offline.identification.caveats import narrowed_note, notes_on, poor_detection
 from mode_detector.offline.identification.initial_mode import initial_mode
-from mode_detector.offline.identification.models import fit_models
+from mode_detector.offline.identification.models import Models, fit_models
 from mode_detector.offline.identification.plant_keys import check_modes
 from mode_detector.offline.identification.result import Identification
 from mode_detector.offline.identification.signal_checks import check_signals
@@ -61,18 +61,8 @@ def identify(
     warnings = [*check_signals(plant.wiring, folds), *check_modes(plant, folds)]
     progress("fitting linear modes")
     models = fit_models(plant.replace(identified=None), folds, initial)
-    states_uncertainty, plant, linear = "uncertainty" in plant.keys, models.plant, models.linear
-    tried = {}
-    for name, fixed in _sections(plant, method).items():
-        advance = partial(progress, f"cross-validating {name}")
-        advance()
-        bench = Bench(
-            plant, models.without_fold, folds, budget is not None, states_uncertainty, bool(models.doubts), advance
-        )
-        tried[name] = SEARCHES.get(name, model_based)(bench, fixed)
-    progress("tuning the supervisor")
-    best = {name: tune(each.trials, plant.keys["supervisor"], budget) for name, each in tried.items()}
-    exact = [name for name in tried if tried[name].exact and linear.unexplained < MOST_UNEXPLAINED]
+    best, exact = _search(models, folds, _sections(plant, method), budget, "uncertainty" in plant.keys, progress)
+    plant, linear = models.plant, models.linear
     outcome, candidates = _winner(best, exact, folds, budget), {name: each.scores for name, each in best.items()}
     trial, detector = outcome.trial, dict(outcome.trial.detector)
     figures: dict[str, Any] = {"method": trial.method, "whole_recordings": folds.whole_recordings}
@@ -123,6 +113,28 @@ def _sections(plant: Plant, method: str | None) -> dict[str, dict[str, Any]]:
     if written or method:
         return {plant.method: {"method": plant.method} | written}
     return {name: {"method": name} for name in SEARCHES}
+
+
+def _search(
+    models: Models,
+    folds: Folds,
+    sections: dict[str, dict[str, Any]],
+    budget: float | None,
+    states_uncertainty: bool,
+    progress: Callable[[str], object],
+) -> tuple[dict[str, Outcome], list[str]]:
+    """Return each method's best outcome, and the methods whose models are exact."""
+    best: dict[str, Outcome] = {}
+    plant, has_budget, doubted, exact = models.plant, budget is not None, bool(models.doubts), []
+    for name, fixed in reversed(sections.items()):  # learned first, so that imm can give up early
+        advance = partial(progress, f"cross-validating {name}")
+        advance()
+        to_beat = max((outcome.scores.balanced_accuracy for outcome in best.values()), default=0.0)
+        bench = Bench(plant, models.without_fold, folds, has_budget, states_uncertainty, doubted, to_beat, advance)
+        tried = SEARCHES.get(name, model_based)(bench, fixed)
+        best = {name: tune(tried.trials, plant.keys["supervisor"], budget), **best}
+        exact += [name] if tried.exact and models.linear.unexplained < MOST_UNEXPLAINED else []
+    return best, exact
 
 
 def _winner(best: Mapping[str, Outcome], exact: Sequence[str], folds: Folds, budget: float | None) -> Outcome:

@@ -155,8 +155,8 @@ def results(design: Design, series: Series) -> Iterator[Result]:
 
 
 def misfit(result: Result) -> Array:
-    """Return each sample's largest ratio of a test statistic to its threshold."""
+    """Return each sample's largest ratio of a test statistic to its threshold; the least, if each mode has a test."""
     with np.errstate(all="ignore"):
         ratios = np.nan_to_num(result.statistics / result.thresholds, nan=0.0, posinf=0.0)
-    largest: Array = np.where(np.isin(result.status, ("warming_up", "stale")), 0.0, ratios.max(axis=1, initial=0.0))
-    return largest
+    deciding = ratios.min(axis=1) if result.legend.tests == result.legend.modes else ratios.max(axis=1, initial=0.0)
+    return np.where(np.isin(result.status, ("warming_up", "stale")), 0.0, deciding)

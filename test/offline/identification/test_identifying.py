@@ -12,7 +12,7 @@ from mode_detector.offline.identification.trials import Replayed, bursts
 from mode_detector.offline.replaying.scoring import Track, score
 from support.plants import DT, confirmed_modes, example, schedule
 from support.rough import drive, vehicle
-from support.wheel import blank, turning
+from support.wheel import blank, turning, wheel
 
 
 def arm_run(seed, *modes):
@@ -67,6 +67,12 @@ def test_the_uncertainty_is_narrowed_where_it_would_hide_the_modes():
     assert found.scores.balanced_accuracy >= 0.98
     assert found.plant.uncertainty.gain < 0.1
     assert "A wider `uncertainty` detected clearly worse" in " ".join(found.notes)
+
+
+def test_a_method_with_a_test_for_each_mode_is_not_made_to_tolerate_the_wrong_ones():
+    found = identify(blank(), wheel(), method="parity")
+    assert found.plant.keys["detector"].get("tolerance", 1) < 3
+    assert found.scores.balanced_accuracy > 0.9
 
 
 def test_a_score_that_can_be_chance_is_warned_of():

@@ -12,10 +12,12 @@ from mode_detector.detection.jit.workspace import Io, matrix, vector
 from mode_detector.plant.parsing.matrices import Array
 
 # The columns of `Decision.inputs`.
-LAST, MEAN, VARIANCE, STEPS, LOW, HIGH, ASSUMED, SIZE = range(8)
+LAST, MEAN, VARIANCE, STEPS, LOW, HIGH, MOVES, USUAL, ASSUMED, SIZE = range(10)
 
 RATE = 0.1  # of the running means: ten samples tell noise from motion
-IDLE = 0.1  # of an input's peak: under it, friction holds a real machine still
+MEMORY = 2000.0  # moving samples over which an input's usual magnitude is averaged
+LEAST = 0.2  # of an input's peak: gentle motion does not make a machine's friction any smaller
+IDLE = 0.1  # of an input's size: under it, friction holds a real machine still
 RIPPLE = 0.03  # of an input's size: less variation is no motion, whatever its colour
 QUIET = 2.0  # times the noise's variance, which a mean of ten samples seldom exceeds
 UNSEEN = 10.0  # times its peak so far, the most that an input which has hardly moved is assumed to reach
@@ -32,16 +34,20 @@ def at_start(assumed_sizes: ArrayLike) -> Array:
 
 @inlined
 def _follow_size(row: Array, u: float, step: float, steady: bool) -> float:
-    """Keep the size of the range in which an input works, and return its peak.
+    """Keep the size of the range in which an input works, and return the part of it that has been seen.
 
-    The size that the design assumed stands in until the input has crossed its range a few times.
+    That is twice the usual magnitude, as under feedback the peaks are brief and far above it. The size that the design
+    assumed stands in until the input has crossed its range a few times.
     """
     row[LOW], row[HIGH] = min(row[LOW], u), max(row[HIGH], u)
     width, peak = row[HIGH] - row[LOW], max(row[HIGH], -row[LOW])
-    if step and width and not steady:
+    if width and not steady:
         row[ASSUMED] = row[ASSUMED] * (1 - 0.5 * min(abs(step) / width, 1.0)) + TINY
-    row[SIZE] = max(min(width, peak), min(row[ASSUMED], UNSEEN * peak))
-    return peak  # type: ignore[no-any-return]
+        row[MOVES] = min(row[MOVES] + 1, MEMORY)
+        row[USUAL] += (abs(u) - row[USUAL]) / row[MOVES]
+    seen = min(width, peak, max(2 * row[USUAL], LEAST * peak))
+    row[SIZE] = max(seen, min(row[ASSUMED], UNSEEN * peak))
+    return seen  # type: ignore[no-any-return]
 
 
 @inlined
@@ -63,9 +69,9 @@ def follow_inputs(w: Any, trusted: bool) -> tuple[bool, bool, bool]:
         row[MEAN] += RATE * deviation + TINY
         row[VARIANCE] += RATE * (deviation * deviation - row[VARIANCE]) + TINY
         row[STEPS] += RATE * (step * step - row[STEPS]) + TINY
-        peak = _follow_size(row, u[i] if trusted else row[LOW], step, row[VARIANCE] <= row[STEPS])
         white = row[VARIANCE] <= row[STEPS] + (RIPPLE * row[SIZE]) ** 2
-        small &= abs(u[i]) <= IDLE * peak
+        seen = _follow_size(row, u[i], step, white) if trusted else 0.0
+        small &= abs(u[i]) <= IDLE * seen
         centred &= white and row[MEAN] ** 2 <= 0.5 * row[STEPS]
         steady &= white
         noise += row[STEPS] * vector(w, Decision.input_reach)[i] ** 2

@@ -45,7 +45,7 @@ class Uncertainty:
 
     def scaled(self, share: float) -> "Uncertainty":
         """Return this share of every error."""
-        errors = {key: share * value for key, value in asdict(self).items()}
+        errors = {key: round(share * value, 12) for key, value in asdict(self).items()}
         return Uncertainty(**errors | {"noise": 1 + share * (self.noise - 1)})
 
 

@@ -25,7 +25,9 @@ def follow_motion(w: Any, trusted: bool) -> tuple[bool, bool, bool]:
 def allowance(w: Any, i: int, j: int, steady: bool) -> float:
     """Return the evidence per sample between two modes that says nothing of the true one."""
     offsets_count = steady and not matrix(w, Decision.same_response)[i, j]
-    return max(get(w, Decision.allowance), STEADY_ALLOWANCE if offsets_count else 0.0)
+    return max(
+        get(w, Decision.allowance) + get(w, Decision.model_allowance), STEADY_ALLOWANCE if offsets_count else 0.0
+    )
 
 
 @inlined

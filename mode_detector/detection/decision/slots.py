@@ -26,6 +26,7 @@ class Decision(Slots):
     phase = auto()
     evidence = auto()  # each mode's log-likelihood, up to a constant
     misfit = auto()  # the best mode's test statistic over its threshold
+    model_allowance = auto()  # optional: the evidence that the model's errors could give, beyond the `Rules`' allowance
     noise_level = auto()  # optional: each output's noise variance, as a multiple of the stated one
 
     # The rules.

@@ -22,8 +22,8 @@ Spectrum = NDArray[np.complex128]
 SCALES = (1.0, 0.7, 0.5, 0.35, 0.25, 0.18, 0.12, 0.08, 0.05, 0.03, 0.02, 0.01, 0.0)  # of the default uncertainty
 KEPT = 0.05  # of the energy of two modes' difference, which the errors of both together must leave unexplained
 WIDE = 0.5  # the relative difference between linear modes that typically bears the whole default uncertainty
-CLEAR = 1.0  # nats per sample that tell a difference in noise promptly
-NOISE_KEPT = 0.7  # or else this share of what exact models give
+CLEAR = 1.0  # nats per sample that tell two modes apart promptly
+SCARCE_KEPT = 0.85  # where exact models give less, this share of their evidence must be kept
 FAINT = 0.01  # nats per sample, under which a difference in noise is of no use
 
 _OMEGA = np.append(1e-6, np.geomspace(2e-3, 3.0, 24))  # radians per sample; the first stands for a constant
@@ -36,8 +36,6 @@ def widest_scale(
 
     Modes that no scale keeps apart gain nothing from narrowing, and get `start`.
     """
-    from scipy.optimize import lsq_linear  # slow to import
-
     if true.function or other.function:
         return _scale_by_parameters(true, other, start), False
     try:
@@ -51,15 +49,14 @@ def widest_scale(
         return start, False
     length = np.linalg.norm(difference)
     differs = length > 1e3 * np.linalg.norm(own) + 1e-9 * np.linalg.norm(errors)
+    needed = float(np.clip(2 * CLEAR / length**2, KEPT, SCARCE_KEPT)) if differs and _is_stated(plant) else KEPT
     exact = _noise_divergence(true, other, Uncertainty(), motion)
     for scale in SCALES[SCALES.index(start) :]:
         allowed = scaled(scale)
-        if differs:
-            # The machine may err towards the other mode, and that mode's filter towards the machine.
-            columns = 2 * errors * _bounds(allowed, other) / length
-            if 2 * lsq_linear(columns, difference / length, (-1, 1), "bvls").cost >= KEPT:
-                return scale, False
-        if exact > FAINT and _noise_divergence(true, other, allowed, motion) >= min(CLEAR, NOISE_KEPT * exact):
+        # The machine may err towards the other mode, and that mode's filter towards the machine.
+        if differs and _unexplained(2 * errors * _bounds(allowed, other) / length, difference / length) >= needed:
+            return scale, False
+        if exact > FAINT and _noise_divergence(true, other, allowed, motion) >= min(CLEAR, SCARCE_KEPT * exact):
             return scale, True
     return start, False
 
@@ -73,15 +70,35 @@ def _scale_by_parameters(true: Mode, other: Mode, start: float) -> float:
     return min(start, max(scale for scale in SCALES if scale <= share / WIDE)) if share else start
 
 
+def _is_stated(plant: Plant) -> bool:
+    """Whether the file says how the plant is excited. If not, the size of the evidence is a guess."""
+    keys = plant.keys.get("simulation", {})
+    return bool(keys.get("inputs") or keys.get("reference"))
+
+
+def _unexplained(columns: Array, target: Array) -> float:
+    """Return the least |columns x - target|^2 for |x_i| <= 1, by accelerated projected gradients.
+
+    scipy's `lsq_linear` would take longer to import than a whole design takes.
+    """
+    gram, slope = columns.T @ columns, columns.T @ target
+    steps = 1 / (np.abs(gram).sum(axis=1) + 1e-300)
+    x = ahead = np.zeros(len(gram))
+    for k in range(200):
+        x, before = np.clip(ahead - steps * (gram @ ahead - slope), -1, 1), x
+        ahead = x + k / (k + 3) * (x - before)
+    return float(np.sum((columns @ x - target) ** 2))
+
+
 def _signals(plant: Plant, mode: Mode) -> tuple[Spectrum, Spectrum]:
     """Return the inputs and the outputs, as (frequency, signal, source of excitation).
 
     Where `simulation` states no excitation, every time scale is taken to be excited alike.
     """
     loop, excitation = make_loop(mode, running_control(plant), mode.name), read_excitation(plant)
-    omega, keys = _OMEGA[1:, None], plant.keys.get("simulation", {})
+    omega = _OMEGA[1:, None]
     power = np.ones((len(omega), len(excitation.hold)))
-    if keys.get("inputs") or keys.get("reference"):
+    if _is_stated(plant):
         power = omega / (1 + (omega * excitation.hold / 2) ** 2)  # of random steps, on a logarithmic grid
     drives = np.zeros((len(_OMEGA), len(excitation.mean) + 1, len(excitation.mean)))
     drives[0, :, 0] = np.append(excitation.mean, 1.0)

@@ -11,11 +11,12 @@ from mode_detector.detection.jit.stepping import call_kernel
 from mode_detector.detection.jit.workspace import Io, cube, flat, get, matrix, put, vector
 from mode_detector.detection.kalman_bank.filters import mix, predict, start_afresh, update
 from mode_detector.detection.kalman_bank.model_errors import (
+    ALLOWANCE,
     STRONGEST,
+    TEMPER,
     fill_regressors,
     follow_noise,
-    stated_spread,
-    temper,
+    share_of_errors,
 )
 from mode_detector.detection.kalman_bank.slots import Bank
 from mode_detector.plant.parsing.matrices import Array
@@ -55,25 +56,23 @@ def mean_state(w: Any, state: Array) -> None:
 @inlined
 def _weigh(w: Any, uncertain: bool) -> None:
     """Fill the evidence: l_j = -(e' S^-1 e + ln det S) / 2."""
-    evidence, nis, nu, y = vector(w, Decision.evidence), vector(w, Bank.nis), get(w, Bank.student_t), vector(w, Io.y)
+    evidence, nis, nu = vector(w, Decision.evidence), vector(w, Bank.nis), get(w, Bank.student_t)
     leader, peak = min(int(get(w, Io.mode)), len(nis) - 1), -math.inf
     for j in range(len(nis)):
         log_det, det = 0.0, 1.0
-        for row in range(len(y)):
-            if not uncertain:
-                det *= matrix(w, Bank.spreads)[j, row] * matrix(w, Bank.scales)[j, row]
-            elif not math.isnan(y[row]):
-                det *= stated_spread(w, j, leader, row)
+        for row in range(len(vector(w, Io.y))):
+            det *= matrix(w, Bank.spreads)[j, row] * matrix(w, Bank.scales)[j, row]
             if not 1e-100 < det < 1e100:  # a logarithm for each row would be slow
                 log_det, det = log_det + math.log(det), 1.0
         distance = (nu + get(w, Io.valid)) * math.log1p(nis[j] / nu) if nu else nis[j]
         evidence[j] = -0.5 * (distance + log_det + math.log(det)) if distance < 1e150 else -1e150
         peak = max(peak, evidence[j])
     if uncertain:
-        factor = temper(w, leader)
+        share = share_of_errors(w, leader)
+        put(w, Decision.model_allowance, share * ALLOWANCE)
         follow_noise(w, leader)
         for j in range(len(nis)):
-            evidence[j] = max(factor * (evidence[j] - peak), -STRONGEST)
+            evidence[j] = max((1 - (1 - TEMPER) * share) * (evidence[j] - peak), -STRONGEST)
 
 
 @inlined

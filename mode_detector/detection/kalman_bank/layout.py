@@ -14,7 +14,7 @@ from mode_detector.detection.design.uncertainty import stored_uncertainty
 from mode_detector.detection.frame import Frame
 from mode_detector.detection.jit.compiling import compile_kernel
 from mode_detector.detection.kalman_bank.kernel import advance
-from mode_detector.detection.kalman_bank.model_errors import ALLOWANCE, INPUT_ERRORS, VARIANCE
+from mode_detector.detection.kalman_bank.model_errors import INPUT_ERRORS, VARIANCE
 from mode_detector.detection.kalman_bank.slots import Bank
 from mode_detector.plant.parsing.matrices import Array
 
@@ -44,7 +44,7 @@ def bank_arrays(frame: Frame, parameters: Mapping[str, Any]) -> dict[Any, Any]:
         transition=parameters.get("transition", rare_changes(len(frame.modes))),
         prior=parameters.get("prior"),
         temper=parameters.get("temper", 1.0),
-        allowance=parameters.get("min_separation", MIN_SEPARATION) + (0.0 if uncertainty.exact else ALLOWANCE),
+        allowance=parameters.get("min_separation", MIN_SEPARATION),
         window=parameters["window"],
         distrust=DISTRUST * parameters["window"],
         guarded=parameters.get("safeguards", True),

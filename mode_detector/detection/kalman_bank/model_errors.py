@@ -20,11 +20,13 @@ BY_GAIN, BY_LOAD, BY_FRICTION, BY_LATENESS, BY_EARLINESS, INPUT_ERRORS = range(6
 VARIANCE = 0.4  # of an error that is not known yet: a little more than that of a uniform one
 DRIFT = 0.005  # the share of that which returns in each sample. Faster walks follow a change of mode
 MARGIN = 1.15  # times its bound, at which an error is clipped: one at its bound must not look like another mode
+# The same for each error of an input. A load wanders beyond its usual size now and then, and covers part of friction.
+INPUT_MARGINS = (MARGIN, 2.0, 0.8, MARGIN, MARGIN)
 NOISE_RATE = 0.02  # of the estimate of each sensor's noise
 LARGEST_SQUARE = 9.0  # a spike raises that estimate no more than three standard deviations do
 TEMPER = 0.5  # what the errors leave in the innovations is correlated, so a sample that they dominate counts half
 STRONGEST = 3.0  # nats that one sample can hold against a mode, so that a change takes several
-ALLOWANCE = 0.02  # nats per sample that a mode can gain from having the wider filter
+ALLOWANCE = 0.06  # nats that a mode can gain in such a sample, from errors that its filter follows better
 
 
 @inlined
@@ -56,10 +58,11 @@ def keep_within_bounds(x: Array, P: Array, n: int, inputs: int) -> float:
 
     Lateness and earliness cannot be negative. They rest on that bound, so meeting it costs nothing.
     """
-    cost, timing = 0.0, 2 * n + BY_LATENESS * inputs
+    cost = 0.0
     for a in range(n, len(x)):
-        one_sided = timing <= a < timing + 2 * inputs
-        excess = x[a] - min(max(x[a], 0.0 if one_sided else -MARGIN), MARGIN)
+        kind = (a - 2 * n) // inputs if 2 * n <= a < 2 * n + INPUT_ERRORS * inputs else BY_GAIN
+        margin, one_sided = INPUT_MARGINS[kind], kind >= BY_LATENESS
+        excess = x[a] - min(max(x[a], 0.0 if one_sided else -margin), margin)
         if excess != 0 and P[a, a] > 0:
             cost += 0.0 if one_sided else excess * excess / P[a, a]
             add_scaled(x, -excess / P[a, a], P[a])
@@ -78,21 +81,9 @@ def follow_noise(w: Any, mode: int) -> None:
 
 
 @inlined
-def temper(w: Any, leader: int) -> float:
-    """Return the factor on this sample's evidence: 1 while noise dominates every innovation, and down to `TEMPER`."""
-    steady, share = matrix(w, Bank.steady_variances)[leader], 1.0
+def share_of_errors(w: Any, leader: int) -> float:
+    """Return the largest share of an innovation's variance that is due to the errors, and not to noise."""
+    steady, noise = matrix(w, Bank.steady_variances)[leader], 1.0
     for row in range(len(steady)):
-        share = min(share, steady[row] / (matrix(w, Bank.spreads)[leader, row] * matrix(w, Bank.scales)[leader, row]))
-    return TEMPER + (1 - TEMPER) * share
-
-
-@inlined
-def stated_spread(w: Any, j: int, leader: int, row: int) -> float:
-    """Return the variance of mode j's innovation, with the part that the errors add taken from the leading mode.
-
-    That part is a bound and not a noise. Were each mode's own to count, a machine that matches its model would seem
-    to be in the mode with the narrowest filter.
-    """
-    steady = matrix(w, Bank.steady_variances)
-    added = matrix(w, Bank.spreads)[leader, row] * matrix(w, Bank.scales)[leader, row] - steady[leader, row]
-    return steady[j, row] + max(added, 0.0)  # type: ignore[no-any-return]
+        noise = min(noise, steady[row] / (matrix(w, Bank.spreads)[leader, row] * matrix(w, Bank.scales)[leader, row]))
+    return 1 - noise

@@ -22,15 +22,18 @@ def small_plant() -> Plant:
 
 def large_plant() -> Plant:
     """Three modes, seven states, fifteen outputs."""
-    return load_plant(resource_path("config") / "furnace.yaml").replace(simulation=None)
+    return load_plant(resource_path("config") / "furnace.yaml").replace(simulation=None, uncertainty=None)
 
 
 def ratios() -> Iterator[Ratio]:
-    yield from _beside_filterpy("2 states, 2 outputs", small_plant(), (120, 250), (600, 1500))
-    yield from _beside_filterpy("7 states, 15 outputs", large_plant(), (70, 150), (120, 300))
+    small, large = small_plant(), large_plant()
+    yield from _beside_filterpy("2 states, 2 outputs", small, (100, 250))
+    yield from _beside_filterpy("7 states, 15 outputs", large, (30, 100))
+    yield from _beside_filterpy("2 states, 2 outputs, exact", small.replace(uncertainty="none"), (300,), (600, 1500))
+    yield from _beside_filterpy("7 states, 15 outputs, exact", large.replace(uncertainty="none"), (200,), (120, 300))
 
 
-def _beside_filterpy(size: str, plant: Plant, step: tuple[int, int], run: tuple[int, int]) -> Iterator[Ratio]:
+def _beside_filterpy(size: str, plant: Plant, step: tuple[int, ...], run: tuple[int, ...] = ()) -> Iterator[Ratio]:
     designed, data = design(plant, analyse=False), simulate(plant, duration=6000 * plant.dt)
     numbers, states = designed.document["detector"]["parameters"], plant.modes[0].states
 
@@ -44,4 +47,5 @@ def _beside_filterpy(size: str, plant: Plant, step: tuple[int, int], run: tuple[
     detector = designed.detector()
     stepped, ran, theirs = interleave(stepping(detector, data), running(detector, data), peer)
     yield Ratio(f"IMM step, 3 modes, {size}", "filterpy", stepped, theirs, *step)
-    yield Ratio(f"IMM run, 3 modes, {size}", "filterpy", ran, theirs, *run)
+    if run:
+        yield Ratio(f"IMM run, 3 modes, {size}", "filterpy", ran, theirs, *run)

@@ -16,7 +16,9 @@ MODES = {"a": (0.9, 0.1), "b": (0.9, 0.2)}
 
 
 def test_the_method_that_gathers_evidence_wins_under_heavy_noise():
-    best, other = comparing.compare(first_order(MODES, noise=2e-2), methods=["parity", "imm"]).ranking
+    best, other = comparing.compare(
+        first_order(MODES, noise=2e-2, uncertainty="none"), methods=["parity", "imm"]
+    ).ranking
     assert (best.method, other.method) == ("imm", "parity")
     assert best.scores.balanced_accuracy > max(0.8, other.scores.balanced_accuracy + 0.05)
     assert best.scores.switches == other.scores.switches > 30

@@ -2,10 +2,12 @@
 
 import math
 
-from mode_detector.detection.jit.compiling import inlined, jitted
+from mode_detector.detection.jit.compiling import included, inlined, jitted
+from mode_detector.detection.jit.vectorised import add_rows, long_dot
 from mode_detector.plant.parsing.matrices import Array
 
 JOSEPH_ABOVE = 1e4  # the innovation variance (the noise's is 1) above which the short update loses too many digits
+BATCH = 8  # measurements for which `take_in_batches` goes over the covariance once
 PIVOT = 1e-14  # a pivot under this share of its diagonal entry is rounding
 
 
@@ -16,20 +18,6 @@ def dot(a: Array, b: Array) -> float:
     for i in range(len(a)):
         total += a[i] * b[i]
     return total
-
-
-@inlined
-def long_dot(left: Array, right: Array) -> float:
-    """Like `dot`, for long vectors. It keeps four sums, so that an addition need not wait for the one before."""
-    a = b = c = d = 0.0
-    for k in range(len(left) // 4):
-        a += left[4 * k] * right[4 * k]
-        b += left[4 * k + 1] * right[4 * k + 1]
-        c += left[4 * k + 2] * right[4 * k + 2]
-        d += left[4 * k + 3] * right[4 * k + 3]
-    for i in range(len(left) // 4 * 4, len(left)):
-        a += left[i] * right[i]
-    return a + b + c + d
 
 
 @inlined
@@ -157,6 +145,52 @@ def take_measurement(h: Array, e: float, x: Array, P: Array, K: Array) -> float:
     if s > JOSEPH_ABOVE:
         _joseph(h, K[:n], P)
     return s
+
+
+@included
+def _subtract_batch(P: Array, roots: Array, count: int) -> None:
+    """P -= roots' roots, over the first `count` of `BATCH` rows."""
+    if count < BATCH - 1:
+        for a in range(len(P)):
+            for k in range(count):
+                add_rows(P[a], (-roots[k, a],), (roots[k],))
+        return
+    fill(roots[BATCH - 1, : len(P) * (BATCH - count)], 0.0)
+    v = roots[0], roots[1], roots[2], roots[3], roots[4], roots[5], roots[6], roots[7]
+    for a in range(len(P)):
+        add_rows(P[a], (-v[0][a], -v[1][a], -v[2][a], -v[3][a], -v[4][a], -v[5][a], -v[6][a], -v[7][a]), v)
+
+
+@included
+def take_in_batches(
+    h: Array, e: float, x: Array, P: Array, roots: Array, waiting: int, last: bool
+) -> tuple[float, int]:
+    """Like `take_measurement`, for a large P, which costs more to read than to compute.
+
+    The first `waiting` rows of `roots` are updates that P still lacks. Return e's variance, and their new number.
+    """
+    v = roots[waiting]
+    fill(v, 0.0)
+    for a in range(len(P)):
+        if h[a] != 0:
+            add_rows(v, (h[a],), (P[a],))
+    s = 1 + long_dot(h, v)
+    if s > JOSEPH_ABOVE:
+        _subtract_batch(P, roots, waiting)
+        return take_measurement(h, e, x, P, v), 0
+    for k in range(waiting):
+        along = long_dot(roots[k], h)
+        add_rows(v, (-along,), (roots[k],))
+        s -= along * along
+    s = max(s, 1.0)
+    add_rows(x, (e / s,), (v,))
+    scale = 1 / math.sqrt(s)
+    for a in range(len(v)):
+        v[a] *= scale
+    if last or waiting + 1 == BATCH:
+        _subtract_batch(P, roots, waiting + 1)
+        return s, 0
+    return s, waiting + 1
 
 
 @jitted

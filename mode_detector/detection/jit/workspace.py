@@ -15,6 +15,7 @@ from mode_detector.detection.jit.compiling import inlined, numba
 from mode_detector.plant.parsing.matrices import Array
 
 _ENTRY = 5  # an offset and up to four dimensions
+_LINE = 8  # numbers in a cache line. Vector instructions are slow across two
 DECISION_SLOTS, BANK_SLOTS, METHOD_SLOTS = 40, 80, 130  # where the numbers of each owner's slots start, after `Io`'s
 
 
@@ -77,11 +78,13 @@ class Workspace:
         if absent := [slot.name for kind in {type(key) for key in arrays} for slot in kind if slot not in contents]:
             raise TypeError(f"no array is given for the slots {absent}")
         end = _ENTRY * (max(contents) + 1)
-        self.memory: Array = np.zeros(end + sum(array.size for array in contents.values()))
+        block = np.zeros(end + _LINE + sum(array.size + _LINE for array in contents.values()))
+        self.memory: Array = block[-block.ctypes.data // 8 % _LINE :][: len(block) - _LINE]
         table = self.memory[:end].view(np.int64).reshape(-1, _ENTRY)
         self._spans: dict[int, slice] = {}
         self._views: dict[int, Array] = {}
         for slot, array in contents.items():
+            end += -end % _LINE if slot >= len(Io) and array.size >= _LINE else 0  # an estimate's slots stay together
             table[slot] = (end, *array.shape, *[1] * (_ENTRY - 1 - array.ndim))
             self._spans[slot] = slice(end, end + array.size)
             self._views[slot] = self.memory[self._spans[slot]].reshape(array.shape)

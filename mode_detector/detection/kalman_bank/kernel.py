@@ -1,11 +1,12 @@
-"""One sample of the bank. It is compiled once, and the methods' kernels call it by its address."""
+"""One sample of the bank. The methods' kernels call it by its address."""
 
+import functools
 import math
 from typing import Any
 
 from mode_detector.detection.chi_square import OUTLIERS, add_to_window
 from mode_detector.detection.decision.slots import MISSING, OUTLIER, STARTING, TESTED, Decision
-from mode_detector.detection.jit.compiling import included, inlined
+from mode_detector.detection.jit.compiling import compile_kernel, included, inlined
 from mode_detector.detection.jit.linear_algebra import add_scaled, copy, fill, is_bounded
 from mode_detector.detection.jit.stepping import call_kernel
 from mode_detector.detection.jit.workspace import Io, cube, flat, get, matrix, put, vector
@@ -20,6 +21,8 @@ from mode_detector.detection.kalman_bank.model_errors import (
 )
 from mode_detector.detection.kalman_bank.slots import Bank
 from mode_detector.plant.parsing.matrices import Array
+
+UNROLLED = 12  # states; larger models share one kernel, as unrolling them takes long and gains little
 
 
 @inlined
@@ -111,22 +114,31 @@ def _keep_predictions(w: Any) -> None:
             put(w, Bank.restart, 1.0)
 
 
-def advance(w: Any) -> None:
-    """Take one sample."""
-    modes, uncertain = len(matrix(w, Bank.x)), is_uncertain(w)
-    if uncertain:
-        fill_regressors(w)
-    if get(w, Bank.restart):
-        start_afresh(w)
-    elif get(w, Io.count) > 0:
-        for j in range(modes):
-            mix(w, j)
-            predict(w, j)
-    for j in range(modes if get(w, Io.valid) else 0):
-        update(w, j)
-    phase = _test(w)
-    if phase == TESTED:
-        _weigh(w, uncertain)
-    elif phase != STARTING:
-        _keep_predictions(w)
-    put(w, Decision.phase, phase)
+def kernel_for(n: int, N: int) -> Any:
+    """Return the compiled bank for n states of the plant and N of a filter. Small exact models get one of their own."""
+    return _kernel(n if n == N <= UNROLLED else 0)
+
+
+@functools.cache
+def _kernel(size: int) -> Any:
+    def advance(w: Any) -> None:
+        n, N = (size, size) if size else matrix(w, Bank.F).shape
+        if n < N:
+            fill_regressors(w)
+        modes = len(vector(w, Bank.nis))
+        if get(w, Bank.restart):
+            start_afresh(w)
+        elif get(w, Io.count) > 0:
+            for j in range(modes):
+                mix(w, j, N)
+                predict(w, j, n, N)
+        for j in range(modes if get(w, Io.valid) else 0):
+            update(w, j, n, N)
+        phase = _test(w)
+        if phase == TESTED:
+            _weigh(w, n < N)
+        elif phase != STARTING:
+            _keep_predictions(w)
+        put(w, Decision.phase, phase)
+
+    return compile_kernel(advance, str(size))

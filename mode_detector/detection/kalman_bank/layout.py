@@ -12,9 +12,9 @@ from mode_detector.detection.design.kalman import innovation_variances, modes_of
 from mode_detector.detection.design.standstill import standstill_parameters
 from mode_detector.detection.design.uncertainty import stored_uncertainty
 from mode_detector.detection.frame import Frame
-from mode_detector.detection.jit.compiling import compile_kernel
-from mode_detector.detection.kalman_bank.kernel import advance
-from mode_detector.detection.kalman_bank.model_errors import INPUT_ERRORS, VARIANCE
+from mode_detector.detection.jit.linear_algebra import BATCH
+from mode_detector.detection.kalman_bank.kernel import kernel_for
+from mode_detector.detection.kalman_bank.model_errors import INPUT_ERRORS, INPUT_MARGINS, MARGIN, VARIANCE
 from mode_detector.detection.kalman_bank.slots import Bank
 from mode_detector.plant.parsing.matrices import Array
 
@@ -37,7 +37,7 @@ def bank_arrays(frame: Frame, parameters: Mapping[str, Any]) -> dict[Any, Any]:
     if parameters["initial_state"] is not None:
         x[:, :n], P[:, :n, :n] = parameters["initial_state"], parameters["initial_covariance"]
     standstill = dict(standstill_parameters(modes, parameters.get("input_size", np.ones(inputs))))
-    faults = len(frame.modes) - count
+    usual, faults = (-MARGIN, MARGIN), len(frame.modes) - count
     standstill["noisiness"] = np.pad(standstill["noisiness"], (0, faults), "edge")
     standstill["same_response"] = np.pad(standstill["same_response"], (0, faults))
     rules = Rules(
@@ -60,14 +60,16 @@ def bank_arrays(frame: Frame, parameters: Mapping[str, Any]) -> dict[Any, Any]:
         **dict.fromkeys((Bank.P, Bank.P_predicted), P),
         **dict.fromkeys((Bank.squares, Bank.spreads, Bank.scales), np.ones((count, outputs))),
         **dict.fromkeys((Bank.F, Bank.FP), np.zeros((n, N))),
-        **dict.fromkeys((Bank.h, Bank.K), np.zeros(N)),
-        Bank.address: compile_kernel(advance).address,
+        Bank.h: np.zeros(N),
+        Bank.K: np.zeros((BATCH, N)),
+        Bank.address: kernel_for(n, N).address,
         Bank.bounds: dataclasses.astuple(uncertainty),
         Bank.steady_variances: [np.zeros(outputs) if uncertainty.exact else innovation_variances(m) for m in modes],
         Bank.feedthrough: readout[:, :, n:-1].any(),
         Bank.same_outputs: [
             j > 0 and (readout[j] == readout[j - 1]).all() and (R[j] == R[j - 1]).all() for j in range(count)
         ],
+        Bank.margins: np.transpose([*[usual] * 2 * n, *np.repeat(INPUT_MARGINS, inputs, axis=0), *[usual] * outputs]),
         Bank.nis: np.zeros(count),
         Bank.lagged: np.zeros(inputs),
         Bank.regressors: np.zeros((INPUT_ERRORS, inputs)),

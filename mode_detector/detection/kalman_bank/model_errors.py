@@ -20,8 +20,8 @@ BY_GAIN, BY_LOAD, BY_FRICTION, BY_LATENESS, BY_EARLINESS, INPUT_ERRORS = range(6
 VARIANCE = 0.4  # of an error that is not known yet: a little more than that of a uniform one
 DRIFT = 0.005  # the share of that which returns in each sample. Faster walks follow a change of mode
 MARGIN = 1.15  # times its bound, at which an error is clipped: one at its bound must not look like another mode
-# The same for each error of an input. A load wanders beyond its usual size now and then, and covers part of friction.
-INPUT_MARGINS = (MARGIN, 2.0, 0.8, MARGIN, MARGIN)
+# The range of each error of an input. A load wanders beyond its usual size now and then, and covers part of friction.
+INPUT_MARGINS = ((-MARGIN, MARGIN), (-2.0, 2.0), (-0.8, 0.8), (0.0, MARGIN), (0.0, MARGIN))
 NOISE_RATE = 0.02  # of the estimate of each sensor's noise
 LARGEST_SQUARE = 9.0  # a spike raises that estimate no more than three standard deviations do
 TEMPER = 0.5  # what the errors leave in the innovations is correlated, so a sample that they dominate counts half
@@ -53,16 +53,14 @@ def let_drift(P: Array, n: int) -> None:
 
 
 @inlined
-def keep_within_bounds(x: Array, P: Array, n: int, inputs: int) -> float:
+def keep_within_bounds(x: Array, P: Array, n: int, margins: Array) -> float:
     """Move each error that is out of bounds back, with all that is correlated to it. Return what that adds to the NIS.
 
     Lateness and earliness cannot be negative. They rest on that bound, so meeting it costs nothing.
     """
     cost = 0.0
     for a in range(n, len(x)):
-        kind = (a - 2 * n) // inputs if 2 * n <= a < 2 * n + INPUT_ERRORS * inputs else BY_GAIN
-        margin, one_sided = INPUT_MARGINS[kind], kind >= BY_LATENESS
-        excess = x[a] - min(max(x[a], 0.0 if one_sided else -margin), margin)
+        excess, one_sided = x[a] - min(max(x[a], margins[0, a]), margins[1, a]), margins[0, a] == 0
         if excess != 0 and P[a, a] > 0:
             cost += 0.0 if one_sided else excess * excess / P[a, a]
             add_scaled(x, -excess / P[a, a], P[a])

@@ -34,6 +34,7 @@ class Bank(Slots):
     # The settings.
     address = auto()  # of the compiled bank
     bounds = auto()  # the fields of `Uncertainty`
+    margins = auto()  # rows: the least and the greatest value of each state of a filter
     student_t = auto()  # 0 for Gaussian
     limits = auto()  # chi-square thresholds by degrees of freedom
     warm_up = auto()
@@ -43,7 +44,7 @@ class Bank(Slots):
     P = auto()
     x_predicted = auto()
     P_predicted = auto()
-    nis = auto()  # normalised innovation squared, e' S^-1 e
+    nis = auto()  # normalised innovation squared, e' S^-1 e; before the update, the weights of a mixture
     squares = auto()  # its terms, row by row
     spreads = auto()  # the rows' variances, in units of their noise
     scales = auto()  # the variances of that noise

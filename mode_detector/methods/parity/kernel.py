@@ -12,7 +12,8 @@ from mode_detector.detection.decision.slots import (
 )
 from mode_detector.detection.estimate import UNKNOWN
 from mode_detector.detection.jit.compiling import inlined, jitted
-from mode_detector.detection.jit.linear_algebra import add_scaled, copy, dot, long_dot
+from mode_detector.detection.jit.linear_algebra import add_scaled, copy, dot
+from mode_detector.detection.jit.vectorised import long_dot
 from mode_detector.detection.jit.workspace import Io, cube, get, matrix, put, shaped, vector
 from mode_detector.detection.windows import (
     GROSS,

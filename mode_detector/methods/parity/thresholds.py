@@ -6,7 +6,8 @@ from typing import Any
 from mode_detector.detection.decision.motion import SIZE
 from mode_detector.detection.decision.slots import Decision
 from mode_detector.detection.jit.compiling import inlined, jitted
-from mode_detector.detection.jit.linear_algebra import add_scaled, dot, fill
+from mode_detector.detection.jit.linear_algebra import fill
+from mode_detector.detection.jit.vectorised import add_rows, long_dot
 from mode_detector.detection.jit.workspace import Io, flat, get, matrix, vector
 from mode_detector.detection.kalman_bank.model_errors import LARGEST_SQUARE, NOISE_RATE
 from mode_detector.detection.windows import apply_taps
@@ -28,7 +29,7 @@ def threshold(w: Any, j: int, degrees: float) -> float:
 @inlined
 def _energy(effect: Array, j: int, size: int) -> float:
     part = effect[j * size : (j + 1) * size]
-    return dot(part, part)
+    return long_dot(part, part)
 
 
 @jitted
@@ -50,11 +51,11 @@ def fill_margins(w: Any) -> None:
         fill(flat(effects), 0.0)
         for k in range(len(window)):
             row, u = taps[k * window.shape[1] + i], window[k, i]
-            add_scaled(effects[0], u, row)
-            add_scaled(effects[1], (window[k - 1, i] if k else vector(w, Slot.departed)[i]) - u, row)
-            add_scaled(effects[2], window[min(k + 1, last), i] - u, row)
-            add_scaled(effects[3], 1.0, row)
-            add_scaled(effects[4], math.copysign(1.0, u) if u else 0.0, row)  # friction
+            add_rows(effects[0], (u,), (row,))
+            add_rows(effects[1], ((window[k - 1, i] if k else vector(w, Slot.departed)[i]) - u,), (row,))
+            add_rows(effects[2], (window[min(k + 1, last), i] - u,), (row,))
+            add_rows(effects[3], (1.0,), (row,))
+            add_rows(effects[4], (math.copysign(1.0, u) if u else 0.0,), (row,))  # friction
         load = get(w, Slot.load) * matrix(w, Decision.inputs)[i - outputs, SIZE]
         for j in range(len(margins)):
             margins[j] += get(w, Slot.gain) ** 2 * _energy(effects[0], j, size)

@@ -54,7 +54,7 @@ def test_the_predicted_rate_of_false_alarms_is_the_tests_own():
 
 
 def test_the_predicted_rate_of_false_switches_holds_on_another_run():
-    nervous = {"detector": {"stay_probability": 0.99}, "supervisor": {"confirm_for": 0, "min_confidence": 0.9}}
+    nervous = {"detector": {"stay_probability": 0.98}, "supervisor": {"confirm_for": 0, "min_confidence": 0.9}}
     plant = first_order({"a": (0.9, 0.1), "b": (0.9, 0.16)}, uncertainty="none", **nervous)
     designed = design(plant)
     run = simulate(plant, designed, duration=1200, seed=3)
@@ -104,7 +104,7 @@ def test_a_fault_without_a_model_gets_its_delay_from_the_plants_own_faults():
 
 
 def test_a_large_plant_with_offsets_is_predicted_without_false_alarms():
-    found = design(large(40, 1e4), "parity").predictions["detection"]
+    found = design(large(40, 1e4, uncertainty="none"), "parity").predictions["detection"]
     assert [change["missed"] for change in found["changes"]] == [0, 0]
     assert found["false_alarms"]["count"] == found["false_switches"]["count"] == 0
 

@@ -31,7 +31,7 @@ def test_a_pid_loop_is_python_controls_response():
 
 def test_with_a_design_the_gains_follow_the_confirmed_mode():
     gains = {"empty": {"p": 4, "i": 8}, "loaded": {"p": 10, "i": 20}}
-    plant = example("arm_joint").replace(control={"law": "pid", "output": "speed", "gains": gains})
+    plant = example("arm_joint").replace(control={"law": "pid", "output": "speed", "gains": gains}, uncertainty="none")
     run = simulate(plant, design(plant, analyse=False))
     assert 511 <= np.argmax(run.controller == "loaded") <= 520
     assert np.argmax(simulate(plant).controller == "loaded") == 500

@@ -23,6 +23,8 @@ modes:
   weak:                           # inertia 0.16, strength 0.35
     extends: empty
     A: [[-0.3125, 2.1875, 0], [0, -100, 0], [100, 0, -100]]
+uncertainty:
+  load: 0.02                      # the joint turns freely; the other errors keep their defaults
 detector:
   method: imm
 control:

@@ -7,7 +7,7 @@ from mode_detector.detection.jit.vectorised import add_rows, long_dot
 from mode_detector.plant.parsing.matrices import Array
 
 JOSEPH_ABOVE = 1e4  # the innovation variance (the noise's is 1) above which the short update loses too many digits
-BATCH = 8  # measurements for which `take_in_batches` goes over the covariance once
+BATCH = 4  # measurements for which `take_in_batches` goes over the covariance once
 PIVOT = 1e-14  # a pivot under this share of its diagonal entry is rounding
 
 
@@ -150,15 +150,11 @@ def take_measurement(h: Array, e: float, x: Array, P: Array, K: Array) -> float:
 @included
 def _subtract_batch(P: Array, roots: Array, count: int) -> None:
     """P -= roots' roots, over the first `count` of `BATCH` rows."""
-    if count < BATCH - 1:
-        for a in range(len(P)):
-            for k in range(count):
-                add_rows(P[a], (-roots[k, a],), (roots[k],))
-        return
-    fill(roots[BATCH - 1, : len(P) * (BATCH - count)], 0.0)
-    v = roots[0], roots[1], roots[2], roots[3], roots[4], roots[5], roots[6], roots[7]
+    for k in range(count, BATCH):
+        fill(roots[k], 0.0)
+    p, q, r, s = roots[0], roots[1], roots[2], roots[3]
     for a in range(len(P)):
-        add_rows(P[a], (-v[0][a], -v[1][a], -v[2][a], -v[3][a], -v[4][a], -v[5][a], -v[6][a], -v[7][a]), v)
+        add_rows(P[a], (-p[a], -q[a], -r[a], -s[a]), (p, q, r, s))
 
 
 @included

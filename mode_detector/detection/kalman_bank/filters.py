@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from mode_detector.detection.decision.accumulation import share_of_changes
+from mode_detector.detection.decision.motion import SIZE
 from mode_detector.detection.decision.slots import Decision
 from mode_detector.detection.jit.compiling import inlined, jitted
 from mode_detector.detection.jit.linear_algebra import (
@@ -96,6 +97,8 @@ def predict(w: Any, j: int, n: int, N: int) -> None:
             P[a, b] = P[b, a] = FP[a, b]
         if n < N:
             P[a, a] += (UNMODELLED * F[a, n + a]) ** 2
+            for i in range(0 if get(w, Io.valid) else len(u)):  # inputs that are held through a gap may have moved
+                P[a, a] += (model[a, n + i] * matrix(w, Decision.inputs)[i, SIZE]) ** 2
 
 
 @jitted

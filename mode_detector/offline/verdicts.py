@@ -100,7 +100,7 @@ def failures(figures: Figures, modes: Sequence[str]) -> Iterator[Doubt]:
         )
     if figures["false_switches"] > MOST_FALSE * stays:
         yield Doubt(
-            f"A wrong mode was confirmed in {figures['false_switches']} places, over {stays} stays in a mode.",
+            f"A wrong mode was confirmed too often: {figures['false_switches']} against {stays} stays in a mode.",
             "Record more of the conditions in which that happened, or accept more delay: raise "
             "`supervisor.confirm_for`, or give `identify` a `--false-switches-per-hour`.",
         )

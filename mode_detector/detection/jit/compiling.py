@@ -3,7 +3,8 @@
 import functools
 import gc
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from mode_detector.base.errors import InputWarning, MissingDependency
@@ -20,6 +21,7 @@ except AttributeError as error:
         "Run: pip install --upgrade 'coverage>=7.6.1'"
     ) from error
 
+from numba.core.event import Listener, install_listener
 from numba.extending import register_jitable
 
 from mode_detector.detection.jit.cache_key import cache_key
@@ -59,6 +61,22 @@ def compile_kernel(advance: Callable[[Any], None], variant: str = "") -> Any:
 def compile_function(function: Callable[..., Any], signature: Any) -> Any:
     """Compile a function that Python calls, for one signature and no other."""
     return _compile(numba.njit, signature, function, "")
+
+
+@contextmanager
+def before_compiling(announce: Callable[[], object]) -> Iterator[None]:
+    """Call `announce` once, as soon as something within has to be compiled rather than read from the cache."""
+    once = functools.cache(announce)
+
+    class Announcer(Listener):  # type: ignore[misc]
+        def on_start(self, _event: object) -> None:
+            once()
+
+        def on_end(self, _event: object) -> None:
+            pass
+
+    with install_listener("numba:run_pass", Announcer()):
+        yield
 
 
 def _compile(decorator: Any, signature: Any, function: Callable[..., Any], variant: str) -> Any:

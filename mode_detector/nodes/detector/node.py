@@ -14,7 +14,7 @@ from mode_detector.nodes.common.message_types import message_class
 from mode_detector.nodes.detector.active import ActiveDetector
 from mode_detector.nodes.detector.health import HealthReport
 from mode_detector.nodes.detector.publishers import Publishers
-from mode_detector.pipeline.design_file import load_design
+from mode_detector.pipeline.design_file import Design, load_design
 from mode_detector.pipeline.monitor import Monitor
 
 SERVICE_PERIOD = 0.05  # seconds of handling data between turns for services and timers
@@ -37,7 +37,10 @@ class DetectorNode(DesignNode):
         for topic, settings in design.wiring.topics.items():
             self._check_topic(topic, settings.get("type"))
         with self.stop_request.at_once():
-            self._monitor = Monitor(design, allow_code=self._allow_code)
+            from mode_detector.detection.jit.compiling import before_compiling  # importing numba takes a second
+
+            with before_compiling(lambda: self.get_logger().warning(_compiling_text(design_file, design))):
+                self._monitor = Monitor(design, allow_code=self._allow_code)
         self._output = Publishers(self, self._monitor.detector.legend)
         gc.freeze()  # a full collection would walk all of numba, and stall the data for many samples
         self.get_logger().info(f"Loaded {design_file}: {design.method}, modes {', '.join(design.modes)}.")
@@ -85,6 +88,14 @@ class DetectorNode(DesignNode):
             self._monitor.reset()
         response.message = "It restarts at the next sample." if response.success else f"The detector is {self.state}."
         return response
+
+
+def _compiling_text(design_file: Path, design: Design) -> str:
+    remedy = f"To spare the first start this, run `mode-detector compile {design_file}` when installing."
+    own_code = " The design's own code is compiled at every start." if design.code else ""
+    return (
+        f"Compiling the {design.method} detector, which takes a while; no data is read until then. {remedy}{own_code}"
+    )
 
 
 def _run_ready_callbacks(executor: Executor) -> None:

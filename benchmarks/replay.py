@@ -1,4 +1,4 @@
-"""What `replay` costs beside rosbags only reading and decoding the same bag, and its memory at ten times the length.
+"""What `replay` costs beside pandas on a table and beside rosbags on a bag, and its memory at ten times the length.
 
 scripts/benchmark replay
 """
@@ -9,8 +9,10 @@ import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
+import pandas as pd
 from rosbags.highlevel import AnyReader
 
 from measuring import Ratio, interleave, print_ratios, print_table
@@ -18,11 +20,13 @@ from mode_detector.offline.design.detector import design_detector
 from mode_detector.offline.replaying.replay import replay
 from mode_detector.pipeline.design_file import Design, load_design
 from mode_detector.plant.plant_file import Plant
+from mode_detector.recordings.bags import layout
 from mode_detector.recordings.reading import open_recording
 from mode_detector.recordings.writing import write_recording
 
-SAMPLES = 10_000
+SAMPLES, BAG_SAMPLES = 20_000, 50_000
 DT = 0.01
+HOUR = round(3600 / DT)
 POLES = {"light": 0.8, "heavy": 0.9, "stuck": 0.5}
 ROBOTS = {
     "a joint: Float64MultiArray, JointState": (
@@ -48,22 +52,51 @@ def first_order_design(inputs: list[str], outputs: list[str]) -> Design:
     return design_detector(Plant(dt=DT, **({"inputs": inputs} if inputs else {}), outputs=outputs, modes=modes))
 
 
-def record(path: Path, design: Design, samples: int) -> Path:
-    """A run that passes through each mode once."""
+def simulated(design: Design, samples: int) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """The inputs, outputs and modes of a run that passes through each mode once."""
     wiring, random = design.wiring, np.random.default_rng(0)
     labels = [design.modes[len(POLES) * step // samples] for step in range(samples)]
     U = random.normal(size=(samples, len(wiring.inputs)))
     Y = random.normal(0, 0.01, (samples, len(wiring.outputs)))
     for step in range(1, samples):
         Y[step] += POLES[labels[step - 1]] * Y[step - 1] + 0.1 * U[step - 1].sum()
+    return U, Y, labels
+
+
+def record(path: Path, design: Design, samples: int) -> Path:
+    wiring, (U, Y, labels) = design.wiring, simulated(design, samples)
     times = 1_700_000_000 * 10**9 + np.arange(samples) * round(DT * 1e9)
     write_recording(path, wiring.signals, wiring.topics, times, np.hstack([U, Y]), labels)
     return path
 
 
-def speed(robot: str, folder: Path) -> list[Ratio]:
+def table_speed(folder: Path) -> list[Ratio]:
+    design = first_order_design(*next(iter(ROBOTS.values())))
+    table, output, inputs = record(folder / "hour.csv", design, HOUR), folder / "result.csv", len(design.wiring.inputs)
+
+    def by_hand(write: bool = False) -> int:
+        frame = pd.read_csv(table)
+        values = frame[[signal.name for signal in design.wiring.signals]].to_numpy()
+        result = design.detector().run(values[:, :inputs], values[:, inputs:])
+        if write:
+            numbers = pd.DataFrame(np.column_stack([result.confidence, result.probabilities, result.residuals]))
+            numbers.assign(time=frame["time"], status=result.status, mode=result.mode).to_csv(output, index=False)
+        return HOUR
+
+    def run(write: bool = False) -> int:
+        replay(design, table, output=output if write else None)
+        return HOUR
+
+    peer, ours, peer_writing, writing = interleave(by_hand, run, lambda: by_hand(True), lambda: run(True), rounds=3)
+    return [
+        Ratio("replay", "read_csv, run", ours, peer, 4, 2, faster=False),
+        Ratio("  with -o result.csv", "read_csv, run, to_csv", writing, peer_writing, 1.5, 1, faster=False),
+    ]
+
+
+def bag_speed(robot: str, folder: Path) -> list[Ratio]:
     design = first_order_design(*ROBOTS[robot])
-    bag = record(folder / "bag", design, SAMPLES)
+    bag = record(folder / "bag", design, BAG_SAMPLES)
     messages = open_recording(bag).describe()["count"]
 
     def decode() -> int:
@@ -72,13 +105,27 @@ def speed(robot: str, folder: Path) -> list[Ratio]:
                 reader.deserialize(data, connection.msgtype)
         return messages
 
-    def run(output: Path | None = None) -> int:
-        replay(design, bag, output=output)
+    def run() -> int:
+        replay(design, bag)
         return messages
 
-    peer, bare, written = interleave(decode, run, lambda: run(folder / "result.csv"), rounds=7)
-    times = {f"replay, {robot}": bare, "  with -o result.csv": written}
-    return [Ratio(work, "rosbags", ours, peer, 1.5, 1.0, faster=False) for work, ours in times.items()]
+    def run_decoding_in_full() -> int:
+        with patch.object(layout, "learn", return_value=None):
+            return run()
+
+    U, Y, _ = simulated(design, BAG_SAMPLES)
+
+    def detect() -> int:
+        design.detector().run(U, Y)
+        return messages
+
+    peer, ours, in_full, detecting = interleave(decode, run, run_decoding_in_full, detect, rounds=3)
+    limit = 0.6 if design.wiring.inputs else 1.5  # for the IMU's six states, the detector alone takes more than 0.6
+    return [
+        Ratio(f"replay, {robot}", "rosbags", ours, peer, limit, 0.3, faster=False),
+        Ratio("  less the detector's own time", "rosbags", ours - detecting, peer, 0.6, 0.3, faster=False),
+        Ratio("  with learnt offsets", "decoding in full", ours, in_full, 0.8, faster=False),
+    ]
 
 
 def peak_mebibytes(design: Path, recording: Path) -> float:
@@ -99,10 +146,12 @@ def memory(kind: str, name: str, folder: Path) -> tuple[str, ...]:
 
 
 def main() -> bool:
-    """Print both tables, and return whether the ratios hold."""
+    """Print the tables, and return whether the ratios hold."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        holds = print_ratios("Replay of a bag, per message", [row for name in ROBOTS for row in speed(name, folder)])
+        holds = print_ratios("Replay of an hour's table, per row", table_speed(folder))
+        bags = [row for name in ROBOTS for row in bag_speed(name, folder)]
+        holds &= print_ratios("Replay of a bag, per message", bags)
         rows = [memory("table", "run.csv", folder), memory("bag", "bag", folder)]
     print_table("Peak memory of replay", ("recording", f"{SAMPLES} samples", f"{10 * SAMPLES}", "ratio"), rows)
     return holds

@@ -1,9 +1,10 @@
 """Runs a recording through the pipeline of the nodes."""
 
+import gc
 import warnings
 from collections import Counter, deque
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import nullcontext
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from itertools import groupby, repeat
 from pathlib import Path
@@ -110,7 +111,7 @@ class Replayer:
     def __call__(self, recording: PathLike, output: PathLike | None = None) -> Replay:
         """Replay one recording."""
         source = LabelledRecording(self.design.wiring, recording, self.label, self.reading)
-        with open_results(output, self.design, self.named) if output else nullcontext() as results:
+        with open_results(output, self.design, self.named) if output else nullcontext() as results, _frozen_heap():
             replay = _Run(self, source.name, results, source.true_mode).consume(source.readings)
             source.account()
         return replay
@@ -118,6 +119,19 @@ class Replayer:
     def consume(self, name: str, readings: Iterable[Reading | Block]) -> Replay:
         """Replay readings that are not in a file."""
         return _Run(self, name, None, recorded_label).consume(readings)
+
+
+@contextmanager
+def _frozen_heap() -> Iterator[None]:
+    """A bag's messages set off full collections, and walking all of numba each time takes a third of a replay."""
+    if gc.get_freeze_count():  # the caller manages this itself
+        yield
+        return
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
 
 
 class _Run:

@@ -16,6 +16,7 @@ Flags = NDArray[np.bool_]
 Kind = tuple[tuple[int, ...], str | None, bool]
 """What readings have in common: their signals' indices, their label, and whether they have a stamp."""
 
+LONGEST = 8192  # readings that are worth having in one block
 _CONVERTED = 256  # rows at a time
 
 

@@ -8,13 +8,13 @@ Every other message is pushed by itself, so where the stretches begin and end ma
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, islice
 
-from mode_detector.pipeline.sampling.block import Block
+from mode_detector.pipeline.sampling.block import LONGEST, Block
 from mode_detector.pipeline.sampling.samples import Samples
 from mode_detector.pipeline.sampling.timeline import Timeline
 from mode_detector.pipeline.sampling.turns import TurnCheck
 from mode_detector.plant.signals import Reading
 
-SHORTEST, LONGEST = 64, 4096  # readings. A shorter stretch is not worth the search for it.
+SHORTEST = 64  # readings. A shorter stretch is not worth the search for it.
 
 
 def in_stretches(
@@ -23,7 +23,7 @@ def in_stretches(
     """Yield the samples of each steady stretch, and each other reading, which the caller must push at once."""
     reach, pause, wait = LONGEST, 1, 0
     for readings in _gathered(timeline.previewed(recorded)):
-        start = 0
+        start, wait = 0, max(wait, len(readings)) if len(readings) < SHORTEST else wait
         while start < len(readings):
             if wait > 0 or not timeline.is_steady:
                 for reading in readings[start:]:
@@ -38,7 +38,7 @@ def in_stretches(
                 yield samples
             start += taken
             # Where stretches are short, look less far and less often.
-            reach = min(max(4 * taken, reach // 2, 4 * SHORTEST), LONGEST)
+            reach = min(2 * reach if taken > len(tried) / 2 else max(reach // 2, 4 * SHORTEST), LONGEST)
             pause = min(2 * pause, LONGEST) if taken < min(SHORTEST, len(tried)) else 1
             wait = pause if taken < len(tried) else 0
 

@@ -171,15 +171,24 @@ class Timeline:
         return streams
 
     def _times_of(self, block: Block, stamped: Flags, is_output: Flags, after: Integers) -> Integers:
-        """Return the stamps, with each reading that has none placed by the next output."""
-        times = block.stamps.copy()
-        if not stamped.all():
-            stamps, arrivals = block.stamps[is_output], block.arrivals[is_output]
-            anchors = [self._anchor or (0, 0), *zip(stamps.tolist(), arrivals.tolist(), strict=True)]
-            latencies = np.minimum.accumulate(np.minimum(arrivals - stamps, self._latency)).tolist()
-            waiting = zip(block.arrivals[~stamped].tolist(), after[~stamped].tolist(), strict=True)
-            times[~stamped] = [self._placed(when, anchors[k], anchors[k + 1], latencies[k]) for when, k in waiting]
-        return times
+        """Return the stamps, with each reading that has none placed as `_place` would."""
+        if stamped.all():
+            return block.stamps
+        stamps, arrivals = np.vstack(
+            [[self._anchor or (0, 0)], np.column_stack([block.stamps, block.arrivals])[is_output]]
+        ).T
+        transits = arrivals[1:] - stamps[1:]
+        latencies = np.minimum.accumulate(np.minimum(transits, self._latency))
+        one_clock = (latencies > TRANSPORT) & (transits <= self.sampler.timeout) & (not self._wiring.separate_clock)
+        steps, waits = np.diff(stamps)[after], np.diff(arrivals)[after]
+        waited = np.maximum(block.arrivals - arrivals[after], 0)
+        if (np.abs(steps * waited.astype(float)) > _FAR)[~stamped].any():
+            raise OverflowError
+        between = stamps[after] + steps * waited // np.maximum(waits, 1)
+        placed = np.where(
+            (steps > 0) & (steps <= self.sampler.timeout) & (waits > 0), between, block.arrivals - transits[after]
+        )
+        return np.where(stamped, block.stamps, np.where(one_clock[after], block.arrivals, placed))
 
     def flush(self) -> None:
         """Finish the samples that wait for messages, as none will come."""
@@ -234,24 +243,21 @@ class Timeline:
 
     def _place(self, stamp: int, arrival: int, *, bursty: bool = False) -> None:
         """Give times to the waiting messages, now that an output with this stamp has arrived."""
-        output = (stamp, arrival)
-        while self._unplaced:
-            time, when, stream, values, label = self._unplaced.popleft()
-            if time is None or self._by_arrival:
-                time = self._placed(when, self._anchor or output, output, self._latency, bursty)
-            self._take(stream, time, values, label)
-
-    def _placed(
-        self, when: int, before: tuple[int, int], after: tuple[int, int], latency: int, bursty: bool = False
-    ) -> int:
-        """Return the time of a message that arrived between two outputs, each given as its stamp and arrival."""
-        (earlier, earlier_arrival), (stamp, arrival), timeout = before, after, self.sampler.timeout
+        earlier, earlier_arrival = self._anchor or (stamp, arrival)
+        between = 0 < stamp - earlier <= self.sampler.timeout and arrival > earlier_arrival
         least = -self.sampler.dt if bursty else TRANSPORT
-        if latency > least and arrival - stamp <= timeout and not self._wiring.separate_clock:
-            return when
-        if 0 < stamp - earlier <= timeout and arrival > earlier_arrival:
-            return earlier + (stamp - earlier) * max(when - earlier_arrival, 0) // (arrival - earlier_arrival)
-        return stamp - (arrival - when)
+        one_clock = self._latency > least and arrival - stamp <= self.sampler.timeout
+        while self._unplaced:
+            own, when, stream, values, label = self._unplaced.popleft()
+            if own is not None and not self._by_arrival:
+                time = own
+            elif one_clock and not self._wiring.separate_clock:
+                time = when
+            elif between:
+                time = earlier + (stamp - earlier) * max(when - earlier_arrival, 0) // (arrival - earlier_arrival)
+            else:
+                time = stamp - (arrival - when)
+            self._take(stream, time, values, label)
 
     def _take(self, stream: Stream, time: int, values: Sequence[float], label: str | None) -> None:
         now, last, timeout = self._now, stream.last, self.sampler.timeout

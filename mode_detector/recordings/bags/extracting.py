@@ -9,7 +9,7 @@ from mode_detector.base.text import label_name
 from mode_detector.plant.messages.reading import MessageReader, field_names, stamp_of
 from mode_detector.plant.signals import Signal, Step
 from mode_detector.recordings.bags import layout
-from mode_detector.recordings.bags.layout import Extracted, Unpacker
+from mode_detector.recordings.bags.layout import Extracted, ExtractedAll, Layout
 from mode_detector.recordings.bags.storage import Channel
 from mode_detector.recordings.bags.types import MessageTypes
 
@@ -25,16 +25,22 @@ class Extractor:
         self._decode = types.decoder(channel)
         self._store = types.store(channel.type, channel.definition)
         self._reader = MessageReader(signals, channel.topic)
-        self._by_size: dict[int, list[Unpacker]] = {}
+        self._by_size: dict[int, list[Layout]] = {}
         self._attempts = 0
         self.found: set[int] = set()
         self.absences: dict[int, str] = {}
 
     def extract(self, data: bytes) -> Extracted:
-        for unpack in self._by_size.get(len(data), ()):
-            if extracted := unpack(data):
+        for known in self._by_size.get(len(data), ()):
+            if extracted := known.unpack(data):
                 return extracted
         return self._decode_in_full(data)
+
+    def extract_all(self, messages: list[bytes]) -> ExtractedAll | None:
+        """None unless the messages, which are of one size, share a layout that has been learnt."""
+        return next(
+            filter(None, (known.unpack_all(messages) for known in self._by_size.get(len(messages[0]), ()))), None
+        )
 
     def _decode_in_full(self, data: bytes) -> Extracted:
         message = self._decode(data)
@@ -45,10 +51,10 @@ class Extractor:
             self.absences[index] = self._reader.why_absent(index, message)
         if self._attempts < _MOST_LAYOUTS:
             self._attempts += 1
-            unpack = layout.learn(self._signals, indices, self._channel, self._store, data, message)
+            new = layout.learn(self._signals, indices, self._channel, self._store, data, message)
             # Compared as text, so that NaN equals NaN.
-            if unpack and (trial := unpack(data)) and repr((trial[0], list(trial[2]))) == repr((stamp, values)):
-                self._by_size.setdefault(len(data), []).append(unpack)
+            if new and (trial := new.unpack(data)) and repr((trial[0], list(trial[2]))) == repr((stamp, values)):
+                self._by_size.setdefault(len(data), []).append(new)
         return stamp, indices, values
 
 

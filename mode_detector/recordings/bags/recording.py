@@ -2,17 +2,19 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from mode_detector.base.errors import InputError, InputWarning, hint
+from mode_detector.pipeline.sampling.block import LONGEST, Block, one_by_one
 from mode_detector.plant.signals import DEFAULT_TOPIC, Reading, Signal, Source
 from mode_detector.recordings.bags.bag import Bag
+from mode_detector.recordings.bags.blocks import Readers, block_of, inner_instants
 from mode_detector.recordings.bags.extracting import Extractor, label_reader
 from mode_detector.recordings.bags.layout import Extracted
-from mode_detector.recordings.bags.storage import Channel, absolute
+from mode_detector.recordings.bags.storage import Channel, Record, absolute
 from mode_detector.recordings.bags.survey import survey
 from mode_detector.recordings.bags.types import MessageTypes, Undecodable
 from mode_detector.recordings.options import ReadOptions
@@ -30,13 +32,14 @@ class BagRecording:
         return survey(self._bag, MessageTypes(self._options.msg_paths))
 
     def readings(self, signals: Sequence[Signal], dt: float, label: str | None = None) -> Iterator[Reading]:
+        return one_by_one(self.blocks(signals, dt, label))
+
+    def blocks(self, signals: Sequence[Signal], dt: float, label: str | None = None) -> Iterator[Reading | Block]:
         resolved = [replace(item, source=Source(absolute(item.source.topic), item.source.path)) for item in signals]
         source = None if label is None else Source.parse(label) if "." in label else Source(label, ())
         source = source and Source(absolute(source.topic), source.path)
         self._require({item.source.topic for item in resolved} | ({source.topic} if source else set()))
         return _Pass(self._bag, resolved, source, MessageTypes(self._options.msg_paths)).readings()
-
-    blocks = readings
 
     def topic_types(self) -> dict[str, str]:
         """Each topic's message type, as package/msg/Name."""
@@ -80,44 +83,57 @@ class _Pass:
         self._extractors: list[Extractor] = []
         self._failures: Counter[tuple[str, str]] = Counter()
         self._labelled = False
+        self._readers: dict[Channel, Readers] = {}
+        self._waiting: list[Reading] = []  # those of the latest instant, which a label of that instant must precede
 
-    def readings(self) -> Iterator[Reading]:
-        readers: dict[Channel, tuple[Any, Any]] = {}
-        waiting: list[Reading] = []  # those of the latest instant, which a label of that instant must precede
-        waits = self._label is not None
+    def readings(self) -> Iterator[Reading | Block]:
         for batch in self._bag.batches(self._topics | ({self._label.topic} if self._label else set())):
-            for time, channel, data in batch:
-                if waiting and time != waiting[0][1]:
-                    yield from waiting
-                    waiting.clear()
-                extract, read_label = readers.get(channel) or readers.setdefault(channel, self._readers(channel))
-                try:
-                    label = (read_label(data) or "") if read_label else None
-                    stamp, indices, values = extract(data) if extract else _NOTHING
-                except Undecodable as error:
-                    self._failures[channel.topic, str(error)] += 1
-                    continue
-                except InputError as error:
-                    raise InputError(f"{self._bag.path}: {error}") from None
-                self._labelled = self._labelled or bool(label)
-                if indices and waits and label is None:
-                    waiting.append((stamp, time, indices, values, None))
-                elif indices or label is not None:
-                    yield stamp, time, indices, values, label
-        yield from waiting
+            for first in range(0, len(batch), LONGEST):
+                records = batch[first : first + LONGEST]
+                start, stop = inner_instants(records)
+                yield from self._one_by_one(records[:start])
+                if block := block_of(records[start:stop], self._readers, labels_first=self._label is not None):
+                    self._labelled = self._labelled or any(label for _, label, _ in block.kinds)
+                    yield from self._release()
+                    yield block
+                    start = stop
+                yield from self._one_by_one(records[start:])
+        yield from self._release()
         self._account()
 
-    def _readers(self, channel: Channel) -> tuple[Callable[[bytes], Extracted] | None, Callable[[bytes], Any] | None]:
-        extract = read_label = None
+    def _release(self) -> list[Reading]:
+        waiting, self._waiting = self._waiting, []
+        return waiting
+
+    def _one_by_one(self, records: list[Record]) -> Iterator[Reading]:
+        for time, channel, data in records:
+            if self._waiting and time != self._waiting[0][1]:
+                yield from self._release()
+            extractor, read_label = self._readers.get(channel) or self._new_readers(channel)
+            try:
+                label = (read_label(data) or "") if read_label else None
+                stamp, indices, values = extractor.extract(data) if extractor else _NOTHING
+            except Undecodable as error:
+                self._failures[channel.topic, str(error)] += 1
+                continue
+            except InputError as error:
+                raise InputError(f"{self._bag.path}: {error}") from None
+            self._labelled = self._labelled or bool(label)
+            if indices and self._label and label is None:
+                self._waiting.append((stamp, time, indices, values, None))
+            elif indices or label is not None:
+                yield stamp, time, indices, values, label
+
+    def _new_readers(self, channel: Channel) -> Readers:
+        extractor = read_label = None
         try:
             if channel.topic in self._topics:
-                self._extractors.append(Extractor(self._signals, channel, self._types))
-                extract = self._extractors[-1].extract
+                self._extractors.append(extractor := Extractor(self._signals, channel, self._types))
             if self._label and channel.topic == self._label.topic:
                 read_label = label_reader(channel, self._label.path, self._types)
         except Undecodable as error:
             raise InputError(f"{self._bag.path}: {channel.topic} cannot be decoded: {error}.") from None
-        return extract, read_label
+        return self._readers.setdefault(channel, (extractor, read_label))
 
     def _account(self) -> None:
         path = self._bag.path

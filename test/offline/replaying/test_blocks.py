@@ -28,6 +28,7 @@ PLANTS = {
     "limits": {"inputs": {"u": {"limits": [-1.0, 1.5]}, "v": {"timeout": 0.1}}},
     "angles": {"inputs": {"u": {}, "v": {"wrap": 4}}, "outputs": {"y": {"wrap": 40}}},
     "early": {"inputs": {"u": {"delay": -0.02}, "v": {"timeout": "never"}}},
+    "own clock": {"sampling": {"separate_clock": True}},
     "guarded": {"supervisor": {"min_confidence": 0.999, "min_dwell": 2, "fallback": {"unknown": "fast", "after": 0.1}}},
 }
 LAYOUTS = ("rows", "stamped", "bare inputs", "no stamps", "fast inputs")
@@ -101,7 +102,7 @@ def outcome(design, recorded, *, one_by_one=False):
     faults=st.lists(
         st.tuples(st.sampled_from(FAULTS), st.integers(10, SAMPLES), st.sampled_from([1, 2, 12, 130])), max_size=4
     ),
-    size=st.sampled_from([7, 100, 5000]),
+    size=st.sampled_from([70, 300, 5000]),
 )
 def test_blocks_give_what_single_messages_give(plant, layout, seed, jitter, latency, faults, size):
     readings = recording(layout, seed, jitter, latency, faults)

@@ -1,4 +1,4 @@
-"""The detector node beside bare rclpy nodes, over real DDS on a private domain: latency, highest rate and start."""
+"""The nodes beside bare rclpy nodes, over real DDS on a private domain: latency, highest rate, start and CPU."""
 
 import importlib.util
 import itertools
@@ -26,6 +26,7 @@ from mode_detector.nodes.common.conventions import RELIABLE, nanoseconds_of, set
 from mode_detector.nodes.common.inbox import Inbox
 from mode_detector.nodes.common.main_loop import ros_context
 from mode_detector.nodes.process.children import DETECTOR, node_command, private_domain, start_process, stop_processes
+from supervisor_load import supervisor_ratio
 
 OURS, BARE, EVENTS = "ours", "a bare rclpy node", "a bare node, events executor"
 STEP = 10**7  # between stamps, whatever the rate of publishing
@@ -136,6 +137,7 @@ def prepare(design_file: Path) -> list[list[float]]:
     plant = load_plant(resource_path("config") / "arm_joint.yaml").replace(
         inputs={"torque": "effort_command.effort[shoulder]"},
         outputs={"speed": "joint_states.velocity[shoulder]", "angle": "joint_states.position[shoulder]"},
+        supervisor={},
         sampling={"timeout": 1000},  # the pauses between trials are not faults
     )
     designed = design(plant, analyse=False)
@@ -159,14 +161,16 @@ def main() -> bool:
         latencies, rates = latencies_at_1_khz(rigs), highest_rates(rigs)
         nodes.close()
         start = start_ratio(node, rows, design_file)
+        supervising = supervisor_ratio(node, design_file)
 
     median = {name: float(np.median(values)) for name, values in latencies.items()}
     period = {name: 1e6 / max(rate, 1) for name, rate in rates.items()}
     ratios = [
-        Ratio("median latency at 1 kHz", BARE, median[OURS], median[BARE], 1.5, 1.15, faster=False),
+        Ratio("median latency at 1 kHz", BARE, median[OURS], median[BARE], 1.2, 1.05, faster=False),
         Ratio("shortest period without loss", BARE, period[OURS], period[BARE], 0.6, 0.9),
         Ratio("shortest period without loss", "1 kHz", period[OURS], 1000, 1),
         start,
+        supervising,
     ]
     quantiles = {name: np.quantile(values, [0.5, 0.999, 1], method="higher") for name, values in latencies.items()}
     print_table(
@@ -177,7 +181,7 @@ def main() -> bool:
     if not rates[BARE]:
         print("Even the bare node fell behind at 1 kHz, so the ratios would mean nothing. Use a quieter machine.")
         return False
-    return print_ratios("The detector node", ratios)
+    return print_ratios("The nodes", ratios)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Recovers a sensor's steady clock from stamps that were taken when its samples arrived, several at a time."""
 
+import math
 import statistics
 from collections import deque
 from collections.abc import Sequence
@@ -56,7 +57,7 @@ class Bursts:
             self._count, self._first = 1, stamp
         elif 0 <= stamp - self._last < self._close:
             self._count += 1
-            self._varied = self._varied or list(values) != list(self._values)
+            self._varied = self._varied or not _same(values, self._values)
         else:
             if self._count > 1 or self._bursts:
                 self._end_burst(stamp)
@@ -111,3 +112,8 @@ class Bursts:
         self.is_certain = len(steady) >= EVIDENCE and (self._any_rate or error < 3 * _DRIFT)
         if self.is_certain or (error < _DRIFT and len(bursts) < EVIDENCE):
             self.period, self.size = dt if error < _DRIFT else max(period, 1), messages / len(steady)
+
+
+def _same(first: Sequence[float], second: Sequence[float]) -> bool:
+    """A copy of a message has its NaNs too."""
+    return all(a == b or (math.isnan(a) and math.isnan(b)) for a, b in zip(first, second, strict=False))

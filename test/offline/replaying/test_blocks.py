@@ -7,7 +7,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from mode_detector.api import Plant
@@ -103,6 +103,15 @@ def outcome(design, recorded, *, one_by_one=False):
         st.tuples(st.sampled_from(FAULTS), st.integers(10, SAMPLES), st.sampled_from([1, 2, 12, 130])), max_size=4
     ),
     size=st.sampled_from([70, 300, 5000]),
+)
+@example(
+    plant="angles",
+    layout="bare inputs",
+    seed=766,
+    jitter=0.4,
+    latency=DT // 2,
+    faults=[("gap", 548, 1), ("late", 334, 12), ("nan", 296, 130)],
+    size=300,
 )
 def test_blocks_give_what_single_messages_give(plant, layout, seed, jitter, latency, faults, size):
     readings = recording(layout, seed, jitter, latency, faults)

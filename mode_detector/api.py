@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from mode_detector.offline.comparing import compare as compare
     from mode_detector.offline.design.assemble import design as design
     from mode_detector.offline.design.detector import load_plant as load_plant
+    from mode_detector.offline.discovery import Discovery as Discovery
+    from mode_detector.offline.discovery import discover as discover
     from mode_detector.offline.identification import Identification as Identification
     from mode_detector.offline.identification import identify as identify
     from mode_detector.offline.replaying.replay import Replay as Replay
@@ -37,6 +39,7 @@ _HOMES = {
     "Comparison": "offline.comparing",
     "Design": "pipeline.design_file",
     "Detector": "detection.detector",
+    "Discovery": "offline.discovery",
     "Estimate": "detection.estimate",
     "Identification": "offline.identification",
     "InputError": "base.errors",
@@ -51,6 +54,7 @@ _HOMES = {
     "Simulation": "offline.simulation.simulator",
     "compare": "offline.comparing",
     "design": "offline.design.assemble",
+    "discover": "offline.discovery",
     "identify": "offline.identification",
     "load_design": "pipeline.design_file",
     "load_plant": "offline.design.detector",

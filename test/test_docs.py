@@ -68,6 +68,12 @@ def test_the_tutorial_and_the_demo_of_an_arm(tmp_path):
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_tutorial_without_labels(tmp_path):
+    printed = follow("without-labels.md", tmp_path)
+    assert "times more slowly" in printed
+    assert accuracy_in(printed) > 0.97
+
+
 def test_the_python_page():
     ((_, _, code),) = BLOCK.findall((ROOT / "docs" / "python.md").read_text())
     names = {}

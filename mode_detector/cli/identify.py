@@ -1,8 +1,5 @@
 """`mode-detector identify`."""
 
-import sys
-import time
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,22 +8,14 @@ import click
 from mode_detector.base.errors import InputError
 from mode_detector.base.files import check_outputs
 from mode_detector.cli import options
+from mode_detector.cli.progress import progress_printer
 from mode_detector.cli.reading import read_options
-from mode_detector.recordings.suffixes import RECORDING_SUFFIXES
 
 
 @click.command("identify")
 @click.argument("plant_file", metavar="PLANT", type=options.PATH)
 @click.argument("recordings", metavar="REC...", nargs=-1, required=True, callback=options.expand_patterns)
-@click.option(
-    "-o",
-    "--output",
-    type=options.PATH,
-    callback=options.named("a plant file", unlike=RECORDING_SUFFIXES),
-    required=True,
-    metavar="PLANT2",
-    help="The plant file to write.",
-)
+@options.plant_output
 @options.label
 @options.method
 @click.option(
@@ -60,7 +49,7 @@ def command(
     check_outputs([output, report], [plant_file, *(path for _, path in sources)])
     plant = with_method(load_plant(plant_file, allow_code=allow_code), method)
     _check_sources(sources, label)
-    progress, series = _progress(), []
+    progress, series = progress_printer(), []
     for number, recording in enumerate(recordings, 1):
         progress(f"reading {number} of {len(recordings)}: {recording}")
         series += load_series(plant, recording, label, reading)
@@ -82,18 +71,3 @@ def _check_sources(sources: list[tuple[str | None, Path]], label: str | None) ->
         if path.resolve() in seen:
             raise InputError(f"{path}: is given twice, so it could not be held out for scoring. Give it once.")
         seen.add(path.resolve())
-
-
-def _progress() -> Callable[[str], None]:
-    """Return a function that prints each new stage, and a stage that goes on every few seconds."""
-    start = printed = time.monotonic()
-    last = ""
-
-    def show(stage: str) -> None:
-        nonlocal last, printed
-        now = time.monotonic()
-        if stage != last or now - printed > 5:
-            print(f"[{now - start:4.0f} s] {stage}", file=sys.stderr, flush=True)
-            last, printed = stage, now
-
-    return show

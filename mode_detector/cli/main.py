@@ -10,7 +10,7 @@ from typing import Any
 from mode_detector.base.errors import BAD_INPUT, InputError, InputWarning
 
 COMMANDS: tuple[str, ...] = ("design", "identify", "replay", "simulate", "compare", "inspect", "run", "play", "demo")
-COMMANDS += ("compile", "status", "force", "release", "acknowledge")
+COMMANDS += ("discover", "compile", "status", "force", "release", "acknowledge")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

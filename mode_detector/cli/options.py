@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from mode_detector.base.errors import InputError
+from mode_detector.recordings.suffixes import RECORDING_SUFFIXES
 
 PATH = click.Path(path_type=Path, readable=False)
 
@@ -40,6 +41,15 @@ def expand_patterns(_context: click.Context, _argument: click.Parameter, recordi
 
 
 plot_name = named("a plot", like=(".png", ".svg", ".pdf"))
+plant_output = click.option(
+    "-o",
+    "--output",
+    type=PATH,
+    callback=named("a plant file", unlike=RECORDING_SUFFIXES),
+    required=True,
+    metavar="PLANT2",
+    help="The plant file to write.",
+)
 label = click.option(
     "--label", metavar="L", help="The column or topic that holds the true mode, or a .csv of start,end,mode."
 )

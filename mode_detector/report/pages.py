@@ -97,10 +97,9 @@ def write_report(
     cautions = [*cautions, *(f"In {replay.name}: {replay.misfit['text']}" for replay in replays if replay.misfit)]
     said = set(map(str, verdict.obstacles))
     drawn = [replay for replay in replays if replay.trace][:MOST_RECORDINGS]
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters |= {"cell": cell_text, "prose": _prose, "base64": lambda svg: base64.b64encode(svg).decode()}
-    template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-    page = environment.from_string(template).render(
+    write_page(
+        path,
+        "page.html",
         title=title,
         headline=headline(design),
         design=design,
@@ -116,8 +115,15 @@ def write_report(
         overview=_overview(replays) if replays else None,
         pictures=[_picture(design, replay) for replay in drawn],
         undrawn=len(replays) - len(drawn),
-        most_rows=MOST_ROWS,
     )
+
+
+def write_page(path: PathLike, template: str, **values: Any) -> None:
+    """Fill in one of this folder's templates."""
+    loader = jinja2.FunctionLoader(lambda name: resources.files(__package__).joinpath(name).read_text(encoding="utf-8"))
+    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment.filters |= {"cell": cell_text, "prose": _prose, "base64": lambda svg: base64.b64encode(svg).decode()}
+    page = environment.get_template(template).render(most_rows=MOST_ROWS, **values)
     write_text(path, page.encode(errors="replace").decode())  # a file's name need not be valid text
 
 

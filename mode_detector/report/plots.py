@@ -65,26 +65,26 @@ def _figure(design: Design, replays: Sequence[Replay], titled: bool) -> Figure:
 def _draw(axes: Any, design: Design, replay: Replay, trace: Trace, signals: Sequence[int]) -> None:
     axis = TimeAxis(trace.times, trace.width * design.dt)
     _draw_strips(axes[0], axis, design, replay, trace)
-    _draw_band(axes[1], axis, trace.probabilities)
+    draw_band(axes[1], axis, trace.probabilities)
     axes[1].set(ylim=(-0.05, 1.05), ylabel="probability")
     for ax, column in zip(axes[2:], signals, strict=False):
-        _draw_band(ax, axis, trace.signals, [column], "#444")
+        draw_band(ax, axis, trace.signals, [column], "#444")
         ax.set_ylabel("input" if column < len(design.wiring.inputs) else "output")
-    _draw_band(axes[-2], axis, trace.residuals)
+    draw_band(axes[-2], axis, trace.residuals)
     axes[-2].set_ylabel("residual")
     tests, limits = trace.statistics, trace.thresholds
     with np.errstate(all="ignore"):  # the logarithm is drawn, as a logarithmic axis writes its ticks as mathematics
         low, high = (
             np.log10(np.clip(ratio, 1e-2, 1e4)) for ratio in (tests.low / limits.high, tests.high / limits.high)
         )
-    _draw_band(axes[-1], axis, Band(tests.names, low, high))
+    draw_band(axes[-1], axis, Band(tests.names, low, high))
     axes[-1].axhline(0, color="#d11", linewidth=0.9, linestyle="--")
     decades = range(-2, 1 + int(np.ceil(np.max(high, initial=0.5, where=np.isfinite(high)))))
     axes[-1].set_yticks(decades, [f"{10.0**decade:g}" for decade in decades])
     axes[-1].set(ylabel="test / threshold", xlabel=axis.label, xlim=(0, axis.end))
 
 
-def _draw_band(
+def draw_band(
     ax: Any, axis: TimeAxis, band: Band, columns: Sequence[int] | None = None, colour: str | None = None
 ) -> None:
     drawn, key = columns or range(len(band.names))[:MOST_CURVES], {}
@@ -92,7 +92,7 @@ def _draw_band(
         key[band.names[column]] = shade = colour or PALETTE[column % len(PALETTE)]
         x, low, high = axis.with_gaps(*np.clip([band.low[:, column], band.high[:, column]], -HUGE, HUGE))
         ax.fill_between(x, low, high, color=shade, alpha=0.9 if colour else 0.6, linewidth=0.9, rasterized=True)
-    _legend(ax, key, 0 if columns else len(band.names) - len(drawn))
+    draw_legend(ax, key, 0 if columns else len(band.names) - len(drawn))
 
 
 def _draw_strips(ax: Any, axis: TimeAxis, design: Design, replay: Replay, trace: Trace) -> None:
@@ -126,10 +126,10 @@ def _draw_strips(ax: Any, axis: TimeAxis, design: Design, replay: Replay, trace:
     ax.set_yticks(range(len(strips) + 1), [*strips, "alarms"])
     ax.set_ylim(len(strips) + 0.6, -0.5)
     statuses = {name: shade for rank, (name, shade) in enumerate(_STATUS_COLOURS.items()) if rank in worst}
-    _legend(ax, statuses | {name: colours[name] for name in list(names)[len(design.modes) :][:3]}, 0)
+    draw_legend(ax, statuses | {name: colours[name] for name in list(names)[len(design.modes) :][:3]}, 0)
 
 
-def _legend(ax: Any, key: dict[str, str], more: int) -> None:
+def draw_legend(ax: Any, key: dict[str, str], more: int) -> None:
     handles = [Patch(color=shade) for shade in [*key.values(), *["none"] * (more > 0)]]
     columns = 1 + (len(handles) > 5)
     labels = [short(name, LONGEST_NAME // columns) for name in key] + [f"and {more} more"] * (more > 0)

@@ -8,18 +8,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from mode_detector.plant.modes import Mode
+from mode_detector.offline.design.step_response import settling_samples, step_response
 from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.plant_file import Plant
-from mode_detector.report.style import HUGE, PALETTE, short, svg_of
+from mode_detector.report.style import PALETTE, short, svg_of
 
 if TYPE_CHECKING:
     from mode_detector.offline.identification.validation import Response
 
 SIZE = (3.7, 2.3)  # inches; three go side by side on a wide page, and one on a narrow one
 MOST_CHARTS, MOST_MODES = 24, 10
-TIME_CONSTANTS = 5  # for which a step response is drawn
-LEAST_SAMPLES, USUAL_SAMPLES, MOST_SAMPLES = 20, 100, 5000
 
 
 @dataclass(frozen=True)
@@ -36,8 +34,8 @@ def step_responses(plant: Plant) -> list[Gallery]:
     modes = [mode for mode in plant.modes if not mode.function][:MOST_MODES]
     if not (modes and plant.inputs):
         return []
-    samples, charts = _settling(modes), []
-    steps = np.array([_step(mode, samples) for mode in modes])
+    samples, charts = settling_samples(modes), []
+    steps = np.array([step_response(mode, samples) for mode in modes])
     pairs = [pair for pair in itertools.product(*map(range, steps.shape[2:])) if steps[:, :, pair[0], pair[1]].any()]
     for output, index in pairs[:MOST_CHARTS]:
         signal = plant.inputs[index]
@@ -69,24 +67,6 @@ def simulated_responses(plant: Plant, responses: Sequence["Response"]) -> list[G
 
 def _left_out(total: int, shown: int = MOST_CHARTS) -> str:
     return f" {shown} of {total} charts are shown." if total > shown else ""
-
-
-def _settling(modes: Sequence[Mode]) -> int:
-    """Return the samples in which the slowest pole settles, or an unstable one has grown as much."""
-    rates = np.log(np.abs(np.concatenate([np.linalg.eigvals(mode.A) for mode in modes])) + 1e-9)
-    rates = rates[np.abs(rates) > 1e-6]  # an integrator has no time scale
-    if not len(rates):
-        return USUAL_SAMPLES
-    return int(np.clip(TIME_CONSTANTS / abs(rates.max()), LEAST_SAMPLES, MOST_SAMPLES))
-
-
-def _step(mode: Mode, samples: int) -> Array:
-    """Return samples x outputs x inputs."""
-    x, outputs = np.zeros_like(mode.B), []
-    for _ in range(samples):
-        outputs.append(mode.C @ x + mode.D)
-        x = np.clip(mode.A @ x + mode.B, -HUGE, HUGE)
-    return np.array(outputs)
 
 
 def _chart(times: Array, curves: Sequence[tuple[str, str, Array]]) -> bytes:

@@ -21,7 +21,7 @@ from mode_detector.plant.wiring import WIRING_KEYS, read_wiring
 if TYPE_CHECKING:
     from mode_detector.detection.detector import Detector
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # format 1 lacks `uncertainty` and `standstill` in a method's parameters; its models count as exact
 MAX_BYTES = 256 << 20
 
 _ANY_MAPPING = {"type": "object"}

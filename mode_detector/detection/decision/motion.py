@@ -12,12 +12,13 @@ from mode_detector.detection.jit.workspace import Io, matrix, vector
 from mode_detector.plant.parsing.matrices import Array
 
 # The columns of `Decision.inputs`.
-LAST, MEAN, VARIANCE, STEPS, LOW, HIGH, MOVES, USUAL, ASSUMED, SIZE = range(10)
+LAST, COUNT, MEAN, VARIANCE, STEPS, MOVING, LOW, HIGH, MOVES, USUAL, ASSUMED, SIZE = range(12)
 
 RATE = 0.1  # of the running means: ten samples tell noise from motion
 MEMORY = 2000.0  # moving samples over which an input's usual magnitude is averaged
 LEAST = 0.2  # of an input's peak: gentle motion does not make a machine's friction any smaller
 IDLE = 0.1  # of an input's size: under it, friction holds a real machine still
+STARTS_MOVING = 1.7  # the variance over the steps' that noise hardly ever reaches. Motion ends under 1
 RIPPLE = 0.03  # of an input's size: less variation is no motion, whatever its colour
 QUIET = 2.0  # times the noise's variance, which a mean of ten samples seldom exceeds
 UNSEEN = 10.0  # times its peak so far, the most that an input which has hardly moved is assumed to reach
@@ -42,7 +43,7 @@ def _follow_size(row: Array, u: float, step: float, steady: bool) -> float:
     row[LOW], row[HIGH] = min(row[LOW], u), max(row[HIGH], u)
     width, peak = row[HIGH] - row[LOW], max(row[HIGH], -row[LOW])
     if width and not steady:
-        row[ASSUMED] = row[ASSUMED] * (1 - 0.5 * min(abs(step) / width, 1.0)) + TINY
+        row[ASSUMED] = min(row[ASSUMED], UNSEEN * peak) * (1 - 0.5 * min(abs(step) / width, 1.0)) + TINY
         row[MOVES] = min(row[MOVES] + 1, MEMORY)
         row[USUAL] += (abs(u) - row[USUAL]) / row[MOVES]
     seen = min(width, peak, max(2 * row[USUAL], LEAST * peak))
@@ -66,10 +67,12 @@ def follow_inputs(w: Any, trusted: bool) -> tuple[bool, bool, bool]:
             row[LAST] = row[MEAN] = row[LOW] = row[HIGH] = u[i]
         step, deviation = u[i] - row[LAST], u[i] - row[MEAN]
         row[LAST] = u[i]
-        row[MEAN] += RATE * deviation + TINY
+        row[COUNT] = min(row[COUNT] + 1, 1 / RATE)
+        row[MEAN] += deviation / row[COUNT] + TINY
         row[VARIANCE] += RATE * (deviation * deviation - row[VARIANCE]) + TINY
         row[STEPS] += RATE * (step * step - row[STEPS]) + TINY
-        white = row[VARIANCE] <= row[STEPS] + (RIPPLE * row[SIZE]) ** 2
+        white = row[VARIANCE] <= (1.0 if row[MOVING] else STARTS_MOVING) * row[STEPS] + (RIPPLE * row[SIZE]) ** 2
+        row[MOVING] = not white
         seen = _follow_size(row, u[i], step, white) if trusted else 0.0
         small &= abs(u[i]) <= IDLE * seen
         centred &= white and row[MEAN] ** 2 <= 0.5 * row[STEPS]

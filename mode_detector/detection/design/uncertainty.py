@@ -51,6 +51,12 @@ def input_sizes(plant: Plant) -> Array:
     )
 
 
+def is_fault_monitor(plant: Plant) -> bool:
+    """Whether the detector is to find faults that have no model. Any error that it absorbed could be one."""
+    options = plant.keys.get("detector", {})
+    return len(plant.modes) == 1 or options.get("unlisted") is not None or bool(options.get("faults"))
+
+
 def _narrowed(plant: Plant) -> tuple[Uncertainty, list[str]]:
     if plant not in _found:
         _found[plant] = _narrow(plant)
@@ -64,13 +70,17 @@ def _narrow(plant: Plant) -> tuple[Uncertainty, list[str]]:
     if options.get("safeguards") is False:
         return Uncertainty(), ["Without `safeguards` the models are taken as exact."]
     if plant.method not in ALLOWING or len(stated) == len(dataclasses.fields(Uncertainty)):
-        return plant.uncertainty, []
+        return plant.uncertainty, [f"{plant.method} does not allow for `uncertainty`; imm does."] if stated else []
 
     def scaled(scale: float) -> Uncertainty:
         return dataclasses.replace(plant.uncertainty.scaled(scale), **stated)
 
-    if len(plant.modes) == 1 or options.get("unlisted") is not None or options.get("faults"):
-        advice = "" if stated else " State under `uncertainty` the errors that are no fault."
+    if is_fault_monitor(plant):
+        advice = (
+            " A fault shows only beyond those errors."
+            if stated
+            else " State under `uncertainty` the errors that are no fault."
+        )
         return scaled(0.0), [f"A fault monitor takes any error for a fault, so {_demand(scaled(0.0))}.{advice}"]
     sizes, scale, closest, by_noise = input_sizes(plant), SCALES[0], "", False
     for first, second in itertools.permutations(plant.modes, 2):

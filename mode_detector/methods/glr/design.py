@@ -10,6 +10,7 @@ from scipy.special import chdtri
 
 from mode_detector.base.errors import NotApplicable
 from mode_detector.detection.design.kalman import affine_models, chi_square_limits, diffuse_start, read_start
+from mode_detector.detection.design.least_fault import least_fault_note
 from mode_detector.detection.design.requirements import require_common_state, require_linear
 from mode_detector.detection.design.uncertainty import uncertainty_parameters
 from mode_detector.detection.method import Designed, Series
@@ -72,13 +73,12 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
         "limits": chi_square_limits(max(window * len(plant.outputs), shares + len(seen)), min(chance, OUTLIER_CHANCE)),
         "inflate": options["reaction"] == "inflate",
     }
-    sizes = ", ".join(f"{name} {size:.3g}" for name, size in least.items())
     return Designed(
         [*plant.mode_names, *biases.free],
         parameters,
         feedthrough=any(mode.D.any() for mode in plant.modes),
         predictions={"threshold": threshold, "least_fault": least},
-        notes=[f"A step of this size is found within {window} samples in half of all cases: {sizes}."] if least else [],
+        notes=[least_fault_note(least, window)] if least else [],
         warnings=_warnings(biases, information, window),
     )
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mode_detector.detection.design.kalman import chi_square_limits, diffuse_start, read_start
+from mode_detector.detection.design.least_fault import least_fault_of_filter
 from mode_detector.detection.design.requirements import require_common_state, require_linear, stacked
 from mode_detector.detection.design.uncertainty import uncertainty_parameters
 from mode_detector.detection.method import Designed, Series
@@ -34,7 +35,8 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
         **uncertainty_parameters(plant),
         "limits": options["tolerance"] * limits,
     }
-    return Designed([mode.name for mode in modes], parameters, feedthrough=any(mode.D.any() for mode in modes))
+    least = least_fault_of_filter(plant, parameters["limits"], options["window"])
+    return Designed([mode.name for mode in modes], parameters, any(mode.D.any() for mode in modes), **least)
 
 
 def read_chain(plant: Plant, options: Mapping[str, Any]) -> dict[str, Array]:

@@ -11,6 +11,7 @@ from scipy.special import chdtri
 
 from mode_detector.base.errors import NotApplicable
 from mode_detector.detection.design.excitation import Acceptance, choose_window
+from mode_detector.detection.design.least_fault import least_fault
 from mode_detector.detection.design.loops import Loop, left_null_space, make_loop, window_taps
 from mode_detector.detection.design.requirements import require_linear
 from mode_detector.detection.design.standstill import standstill_parameters
@@ -56,6 +57,10 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
     taps, biases = zip(*(_residual_map(mode, window) for mode in plant.modes), strict=True)
     degrees = [len(bias) for bias in biases]
     findings["predictions"]["degrees_of_freedom"] = dict(zip(plant.mode_names, degrees, strict=True))
+    energies = np.sum(taps[0][:, :, len(plant.outputs) :].sum(axis=1) ** 2, axis=0)
+    least, notes = least_fault(plant, energies, limit(degrees[0]) - degrees[0], window)
+    findings["predictions"] |= least
+    findings["notes"] += notes
     parameters = {"taps": taps, "biases": biases, "limits": limit(np.arange(1, max(degrees) + 1))}
     parameters["filters"] = design_filters(plant.modes, taps)
     parameters |= uncertainty_parameters(plant) | {"standstill": standstill_parameters(plant.modes, input_sizes(plant))}

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mode_detector.detection.design.kalman import affine_models, chi_square_limits, diffuse_start, read_start
+from mode_detector.detection.design.least_fault import least_fault_of_filter
 from mode_detector.detection.design.requirements import require_common_state, require_models
 from mode_detector.detection.design.uncertainty import uncertainty_parameters
 from mode_detector.detection.method import Designed, Series
@@ -46,12 +47,13 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
         **uncertainty_parameters(plant),
         "limits": chi_square_limits(options["window"] * len(plant.outputs), options["false_alarm"]),
     }
+    least = least_fault_of_filter(plant, parameters["limits"], options["window"])
     return Designed(
         plant.mode_names,
         parameters,
         feedthrough=any(mode.D.any() for mode in modes),
-        predictions={"distances": np.sqrt(distances)},
-        notes=_notes(modes, places),
+        predictions={"distances": np.sqrt(distances), **least["predictions"]},
+        notes=[*_notes(modes, places), *least["notes"]],
         warnings=_warnings(modes, distances),
         code=[str(code) for code in codes],
     )

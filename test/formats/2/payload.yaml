@@ -2,6 +2,7 @@ format_version: 1
 name: arm
 dt: 0.01
 identified:
+  recordings: [run100]
   held_out:
     minutes: 0.4995
     stays: 3

@@ -28,7 +28,7 @@ def test_the_supervisor_and_sources_may_be_edited(saved):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda document: document.update(format_version=2, new=1), "format_version 2, and this release reads up to 1"),
+        (lambda document: document.update(format_version=3, new=1), "format_version 3, and this release reads up to 2"),
         (lambda document: document.pop("format_version"), "is not a design file"),
         (lambda document: document.pop("modes"), "the key 'modes' is missing"),
         (lambda document: document["detector"]["parameters"]["A"].pop(), "edited or is damaged"),

@@ -112,6 +112,9 @@ def share_past_change(w: Any, best: int, singled_out: bool) -> float:
         put(w, Decision.challenged, get(w, Decision.challenged) + 1)
     if not singled_out:
         return 1.0
+    if int(get(w, Decision.claimant)) not in (best, settled):
+        put(w, Decision.challenged, 1.0)
+    put(w, Decision.claimant, best)
     if best != settled and len(evidence) > 2 and get(w, Decision.challenged) < get(w, Decision.span):
         return get(w, Decision.challenged) / get(w, Decision.span)
     put(w, Decision.settled, best)

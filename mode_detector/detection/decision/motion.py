@@ -11,7 +11,7 @@ from mode_detector.detection.jit.compiling import inlined
 from mode_detector.detection.jit.workspace import Io, matrix, vector
 from mode_detector.plant.parsing.matrices import Array
 
-# The columns of `Decision.inputs`.
+# The columns of `Decision.inputs` and `Decision.outputs`.
 LAST, COUNT, MEAN, VARIANCE, STEPS, MOVING, LOW, HIGH, MOVES, USUAL, ASSUMED, SIZE = range(12)
 
 RATE = 0.1  # of the running means: ten samples tell noise from motion
@@ -20,13 +20,13 @@ LEAST = 0.2  # of an input's peak: gentle motion does not make a machine's frict
 IDLE = 0.1  # of an input's size: under it, friction holds a real machine still
 STARTS_MOVING = 1.7  # the variance over the steps' that noise hardly ever reaches. Motion ends under 1
 RIPPLE = 0.03  # of an input's size: less variation is no motion, whatever its colour
-QUIET = 2.0  # times the noise's variance, which a mean of ten samples seldom exceeds
+QUIET = 2.0  # times the noise's variance, which a mean of ten samples seldom exceeds, and twice which it never does
 UNSEEN = 10.0  # times its peak so far, the most that an input which has hardly moved is assumed to reach
 TINY = 1e-200  # keeps a fading mean from becoming subnormal, which is slow
 
 
 def at_start(assumed_sizes: ArrayLike) -> Array:
-    """Return `Decision.inputs` before the first sample."""
+    """Return `Decision.inputs` or `Decision.outputs` before the first sample."""
     inputs = np.zeros((np.size(assumed_sizes), SIZE + 1))
     inputs[:, [LAST, LOW, HIGH]] = np.nan
     inputs[:, ASSUMED] = inputs[:, SIZE] = assumed_sizes
@@ -83,13 +83,24 @@ def follow_inputs(w: Any, trusted: bool) -> tuple[bool, bool, bool]:
 
 @inlined
 def follow_outputs(w: Any) -> bool:
-    """Return whether every output changes by no more than the noise of the quietest mode."""
+    """Return whether every output changes by no more than the noise of the quietest mode.
+
+    Quick motion shows in the steps. Slow motion shows in the distance from the running mean, at a quarter of its
+    square, so that the wander which Q states does not count.
+    """
     outputs, y, quiet = matrix(w, Decision.outputs), vector(w, Io.y), True
     for a in range(len(y)):
-        limit = QUIET * vector(w, Decision.output_noise)[a] * vector(w, Decision.noise_level)[a]
-        step = y[a] - outputs[a, 0]
-        if not math.isnan(step):  # a large step counts for no more than it takes to pass the limit
-            outputs[a, 1] += RATE * (min(0.5 * step * step, 1.5 * limit / RATE) - outputs[a, 1]) + TINY
-        outputs[a, 0] = y[a]
-        quiet &= outputs[a, 1] < limit or math.isnan(y[a])
+        row = outputs[a]
+        if math.isnan(y[a]):
+            continue
+        if math.isnan(row[LAST]):
+            row[LAST] = row[MEAN] = y[a]
+        limit = (1 if row[MOVING] else 2) * QUIET * vector(w, Decision.output_noise)[a]
+        limit *= vector(w, Decision.noise_level)[a]
+        square = max(0.5 * (y[a] - row[LAST]) ** 2, 0.25 * (y[a] - row[MEAN]) ** 2)
+        row[LAST] = y[a]
+        row[MEAN] += RATE * (y[a] - row[MEAN]) + TINY
+        row[VARIANCE] += RATE * (min(square, 1.5 * limit / RATE) - row[VARIANCE]) + TINY  # soon forgotten, if large
+        row[MOVING] = not row[VARIANCE] < limit
+        quiet &= not row[MOVING]
     return quiet

@@ -68,8 +68,8 @@ def decision_arrays(frame: Frame, rules: Rules) -> dict[Any, Any]:
         Decision.noisiness: standstill.get("noisiness", np.zeros(modes)),
         Decision.same_response: standstill.get("same_response", np.zeros((modes, modes))),
         Decision.inputs: motion.at_start(standstill.get("input_size", np.zeros(inputs))),
-        Decision.outputs: np.tile([np.nan, 0.0], (outputs, 1)),
+        Decision.outputs: motion.at_start(np.zeros(outputs)),
         Decision.separation: np.zeros((modes, modes)),
         **dict.fromkeys((Decision.probabilities, Decision.predicted, Io.probabilities), prior),
-        **dict.fromkeys((Decision.held, Decision.settled, Io.mode), mode),
+        **dict.fromkeys((Decision.held, Decision.settled, Decision.claimant, Io.mode), mode),
     }

@@ -50,7 +50,7 @@ class Decision(Slots):
     noisiness = auto()
     same_response = auto()
     inputs = auto()  # a row per input, with the columns that `motion` names
-    outputs = auto()  # a row per output: the last value, and the mean square of its steps
+    outputs = auto()  # likewise
     separation = auto()  # the recent evidence per sample between each pair of modes
 
     # Accumulation.
@@ -59,4 +59,5 @@ class Decision(Slots):
     held = auto()  # the mode that was last decided
     decided = auto()  # it has been decided since the start, or since no mode fitted
     settled = auto()  # the mode that was held when the last `span` had passed
-    challenged = auto()  # samples since that mode began to lose
+    claimant = auto()  # the mode that was last singled out
+    challenged = auto()  # samples since the settled mode began to lose, or one claimant gave way to another

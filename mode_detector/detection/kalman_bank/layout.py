@@ -46,6 +46,7 @@ def bank_arrays(frame: Frame, parameters: Mapping[str, Any]) -> dict[Any, Any]:
         temper=parameters.get("temper", 1.0),
         allowance=parameters.get("min_separation", MIN_SEPARATION),
         window=parameters["window"],
+        span=0 if uncertainty.exact else parameters["window"],  # the estimated errors take about as long to settle
         distrust=DISTRUST * parameters["window"],
         guarded=parameters.get("safeguards", True),
         standstill=standstill,

@@ -24,7 +24,7 @@ class Io(IntEnum):
 
     # Filled before each call. Angles are unwrapped, and the inputs have passed their `limits` and `delay`.
     u_before = 0  # the input in force since the previous sample; always finite
-    u = auto()  # the input from now on; always finite; only feedthrough may depend on it
+    u = auto()  # the input from now on; always finite; live, it may be old unless it came with y or has feedthrough
     y = auto()  # NaN in a channel that is missing
     valid = auto()  # how many outputs are not NaN; with none, the status becomes `stale`
     count = auto()  # samples since the last reset, this one not counted

@@ -25,7 +25,8 @@ def bank_arrays(frame: Frame, parameters: Mapping[str, Any]) -> dict[Any, Any]:
     """Return the slots that a kernel needs to call `run_bank` and then `decide`.
 
     `parameters` holds `affine_models`, `diffuse_start`, `read_start`, `window` and `limits`, and may hold
-    `uncertainty_parameters` and the options of `imm`. The design's modes start with the modelled ones.
+    `uncertainty_parameters` and the options of `imm`. For exact models it may give the rules' `span`.
+    The design's modes start with the modelled ones.
     """
     modes, uncertainty = modes_of(parameters), stored_uncertainty(parameters)
     count, n, (outputs, inputs) = len(modes), modes[0].states, modes[0].D.shape
@@ -40,13 +41,14 @@ def bank_arrays(frame: Frame, parameters: Mapping[str, Any]) -> dict[Any, Any]:
     usual, faults = (-MARGIN, MARGIN), len(frame.modes) - count
     standstill["noisiness"] = np.pad(standstill["noisiness"], (0, faults), "edge")
     standstill["same_response"] = np.pad(standstill["same_response"], (0, faults))
+    feedthrough, topics = readout[:, :, n:-1].any(), {signal.source.topic for signal in frame.wiring.outputs}
     rules = Rules(
         transition=parameters.get("transition", rare_changes(len(frame.modes))),
         prior=parameters.get("prior"),
         temper=parameters.get("temper", 1.0),
         allowance=parameters.get("min_separation", MIN_SEPARATION),
         window=parameters["window"],
-        span=0 if uncertainty.exact else parameters["window"],  # the estimated errors take about as long to settle
+        span=parameters.get("span", 0) if uncertainty.exact else parameters["window"],  # in which the errors settle
         distrust=DISTRUST * parameters["window"],
         guarded=parameters.get("safeguards", True),
         standstill=standstill,
@@ -66,7 +68,9 @@ def bank_arrays(frame: Frame, parameters: Mapping[str, Any]) -> dict[Any, Any]:
         Bank.address: kernel_for(n, N).address,
         Bank.bounds: dataclasses.astuple(uncertainty),
         Bank.steady_variances: [np.zeros(outputs) if uncertainty.exact else innovation_variances(m) for m in modes],
-        Bank.feedthrough: readout[:, :, n:-1].any(),
+        Bank.feedthrough: feedthrough,
+        # A measured input comes with the outputs, and can be recorded late. Live, a command comes only after them.
+        Bank.foreseen: [feedthrough or topics == {signal.source.topic} for signal in frame.wiring.inputs],
         Bank.same_outputs: [
             j > 0 and (readout[j] == readout[j - 1]).all() and (R[j] == R[j - 1]).all() for j in range(count)
         ],

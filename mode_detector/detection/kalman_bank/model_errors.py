@@ -41,7 +41,7 @@ def fill_regressors(w: Any) -> None:
         regressors[BY_LOAD, i] = load = bounds[LOAD] * matrix(w, Decision.inputs)[i, SIZE]
         regressors[BY_FRICTION, i] = min(max(u[i], -load), load)
         regressors[BY_LATENESS, i] = min(delay, 1.0) * (lagged[i] - u[i])
-        regressors[BY_EARLINESS, i] = min(delay, 1.0) * (following[i] - u[i])
+        regressors[BY_EARLINESS, i] = min(delay, 1.0) * (following[i] - u[i]) * vector(w, Bank.foreseen)[i]
         lagged[i] = u[i] + (1 - 1 / max(delay, 1.0)) * (lagged[i] - u[i])
 
 

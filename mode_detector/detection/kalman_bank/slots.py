@@ -48,6 +48,7 @@ class Bank(Slots):
     squares = auto()  # its terms, row by row
     spreads = auto()  # the rows' variances, in units of their noise
     scales = auto()  # the variances of that noise
+    foreseen = auto()  # whether each input's next value is known along with the outputs
     lagged = auto()  # the inputs, as late as they may be
     regressors = auto()  # what each error, at its bound, adds to each input
 

@@ -36,7 +36,7 @@ def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
         **_models(parameters, models, n),
         Slot.target: target,
         **(
-            bank_arrays(frame, {**parameters, "prior": prior})
+            bank_arrays(frame, {**parameters, "prior": prior, "span": window // 2})
             if banked
             else decision_arrays(frame, Rules(prior=prior, window=window))
         ),

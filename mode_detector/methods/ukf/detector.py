@@ -27,6 +27,7 @@ def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
     functions = _functions(frame, parameters, n)
     counts = [len(arguments) for arguments in parameters["arguments"]]
     Z = (modes * np.eye(modes - 1) - 1) / max(modes - 1, 1)
+    transition = rare_changes(modes, CHANGE_PER_DRIFT * parameters["drift"])
     arrays = {
         **dict.fromkeys(Slot, 0.0),
         **{slot: parameters[slot.name] for slot in Slot if slot.name in parameters},
@@ -34,7 +35,7 @@ def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
         **dict.fromkeys((Slot.P, Slot.P_predicted, Slot.P_updated, Slot.root), np.zeros((N, N))),
         **dict.fromkeys((Slot.given_x, Slot.returned), np.zeros(n)),
         **dict.fromkeys((Slot.weights, Slot.blend), np.zeros(modes)),
-        **bank_arrays(frame, {**parameters, "transition": rare_changes(modes, CHANGE_PER_DRIFT * parameters["drift"])}),
+        **bank_arrays(frame, {**parameters, "transition": transition, "span": parameters["window"] // 2}),
         **dict.fromkeys((Slot.S, Slot.L), np.zeros((outputs, outputs))),
         Slot.given_u: np.zeros(len(frame.wiring.inputs)),
         Slot.given_parameters: np.zeros(max(counts)),

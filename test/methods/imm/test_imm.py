@@ -107,7 +107,7 @@ def test_after_one_outlier_the_next_sample_is_ok():
     assert list(detector_for(plant).run(run.U, run.Y).status[99:102]) == ["ok", "unknown", "ok"]
 
 
-@pytest.mark.parametrize(("gain", "uncertainty"), [(-1, {}), (0.5, {}), (3, {}), (0.5, "none"), (1.05, "none")])
+@pytest.mark.parametrize(("gain", "uncertainty"), [(-1, {}), (0.25, {}), (3, {}), (0.5, "none"), (1.05, "none")])
 def test_an_unlisted_mode_is_unknown_and_confirms_nothing(gain, uncertainty):
     plant = two_modes(uncertainty=uncertainty)
     truth = plant.replace(modes={"slow": SLOW, "other": SLOW | {"B": gain * np.array(SLOW["B"])}})

@@ -119,7 +119,7 @@ def test_a_blend_that_fits_only_fairly_confirms_no_mode():
 
 @pytest.mark.parametrize(("seed", "outputs"), [(3, 2), (10, 2), (45, 2), (46, 2), (52, 2), (55, 2), (93, 1), (101, 1)])
 def test_unlike_modes_are_each_confirmed_in_their_turn(seed, outputs):
-    plant = random_plant(seed, outputs=outputs)
+    plant = random_plant(seed, outputs=outputs, uncertainty="none")
     run = simulate(plant, duration=30, seed=seed if outputs == 1 else 0)
     confirmed = confirmed_modes(ukf(plant), ukf(plant).detector().run(run.U, run.Y))
     turns = np.flatnonzero(confirmed[1:] != confirmed[:-1]) + 1

@@ -78,7 +78,7 @@ def test_zero_stamps_give_way_to_the_time_of_receipt(ros, tmp_path):
 
 def test_an_input_without_a_header_is_held_until_its_timeout(ros, tmp_path):
     inputs = {"torque": {"source": "/cmd_vel.linear.x", "timeout": 0.5}}
-    design_file = write_design(tmp_path, inputs=inputs)
+    design_file = write_design(tmp_path, inputs=inputs, uncertainty="none")  # estimated errors would recall the start
     live = LiveDetector.start(ros, design_file, use_sim_time=True)
     clock, driver, commands = live.driver(Clock, "/clock"), live.driver(), live.driver(Twist, "/cmd_vel")
     rows = joint_run(hold=10)

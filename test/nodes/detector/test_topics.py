@@ -101,20 +101,21 @@ def test_any_field_is_read_and_a_latched_input_needs_one_message(ros, tmp_path):
         inputs={"torque": {"source": "/set_point.data", "timeout": "never"}},
         outputs={"heading": "/odom.pose.pose.orientation.yaw"},
         topics={"/set_point": {"qos": {"durability": "transient_local", "depth": 1}}},
+        uncertainty="none",  # under one small, constant input, a load could explain either mode
     )
-    ros.publisher(Float64, "/set_point", LATCHED).publish(Float64(data=0.2))
+    ros.publisher(Float64, "/set_point", LATCHED).publish(Float64(data=0.4))
     live = LiveDetector.start(ros, design_file)
     driver, samples = live.driver(Odometry, "/odom"), itertools.count()
 
     def drive():
         message = Odometry()
         set_time(message.header.stamp, START + next(samples) * STEP)
-        message.pose.pose.orientation.z, message.pose.pose.orientation.w = math.sin(0.5), math.cos(0.5)
+        message.pose.pose.orientation.z, message.pose.pose.orientation.w = math.sin(1.0), math.cos(1.0)
         driver.publish(message)
 
     ros.node.create_timer(0.005, drive)
-    ros.wait_until(lambda: live.verdicts()[-30:] == [("ok", "light")] * 30, "light, in which 0.2 holds the yaw at 1")
-    assert live.estimates[-1].state[0] == pytest.approx(1.0, abs=0.01)
+    ros.wait_until(lambda: live.verdicts()[-30:] == [("ok", "light")] * 30, "light, in which 0.4 holds the yaw at 2")
+    assert live.estimates[-1].state[0] == pytest.approx(2.0, abs=0.01)
 
 
 def test_each_kind_of_unusable_topic_is_explained(ros, tmp_path):

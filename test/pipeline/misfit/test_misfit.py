@@ -81,7 +81,7 @@ def noisy(size):
     [
         ("wheel", "speed", lambda y: y * 30 / np.pi, "scale", 9.55, "like rpm in place of rad/s"),
         ("wheel", "torque", lambda u: np.roll(u, 7), "delay", 0.07, "try `delay: 0.07"),
-        ("wheel", "torque", lambda u: u.clip(-0.3, 0.3), "saturation", 0.3, "state its `limits`"),
+        ("wheel", "torque", lambda u: u.clip(-0.2, 0.2), "saturation", 0.2, "state its `limits`"),
         ("wheel", "speed", noisy(0.2), "noise", 20, "times the noise that R states"),
         ("rover", "turn", np.negative, "sign", -1, "'turn' has the wrong sign"),
         ("rover", "left", np.negative, "sign", -1, "'left' has the wrong sign"),

@@ -100,8 +100,8 @@ def recognise(w: Any) -> None:
         accepted, least = accepted + (T[j] <= limit), min(least, T[j])
         best = j if evidence[j] > evidence[best] else best
     for j in range(len(T)):
-        if matrix(w, Slot.twins)[best, j]:
-            evidence[j] = evidence[best]
+        if matrix(w, Slot.twins)[best, j] and j != best:  # as probable, but the best match stays the best
+            evidence[j] = evidence[best] - 1e-6
     length, settling = vector(w, Slot.length)[1], get(w, Slot.settling)
     phase = TESTED if accepted == 1 and T[best] <= limit and 2 * rows >= length else INCONCLUSIVE
     # A switch that was found emptied the window, so that it spans none. Until it has filled, a misfit says little.

@@ -72,8 +72,8 @@ def _step_blend(w: Any) -> bool:
 
 
 @included
-def _favour_nearest(w: Any) -> bool:
-    """Give the evidence to the mode that is nearest to the blend, and return whether it is near.
+def _favour_nearest(w: Any) -> tuple[int, bool]:
+    """Give the evidence to the mode that is nearest to the blend. Return that mode, and whether it is near.
 
     Up to a constant, the squared distance to mode j is sum_i w_i distances_ij.
     """
@@ -88,7 +88,7 @@ def _favour_nearest(w: Any) -> bool:
     for j in range(len(weights)):
         near &= j == best or away <= NEAR * NEAR * D[best, j]
         distance[j] = -STRONGEST if D[best, j] else 0.0
-    return near
+    return best, near
 
 
 @included
@@ -99,7 +99,7 @@ def _advance(w: Any) -> None:
             linearise(w, j)
     phase, misfit = run_bank(w)
     if blend_fits and not (phase == TESTED and misfit <= 1):
-        near = _favour_nearest(w)
+        near = _favour_nearest(w)[1]
         phase, misfit = TESTED if near and not is_uncertain(w) else INCONCLUSIVE, 0.0
     decide(w, phase, misfit)
     if not blend_fits and phase == TESTED:  # the errors of the models are too large for the blend
@@ -107,6 +107,10 @@ def _advance(w: Any) -> None:
         mean_state(w, vector(w, Io.state))
     else:
         copy(vector(w, Io.probabilities), vector(w, Slot.blend))
+    if blend_fits and not (get(w, Decision.decided) or is_uncertain(w)):  # an unknown start misleads the blend less
+        nearest = _favour_nearest(w)[0]
+        put(w, Io.mode, float(nearest))
+        put(w, Io.confidence, vector(w, Decision.probabilities)[nearest])
 
 
 def advance(w: Any) -> None:

@@ -23,8 +23,7 @@ modes:
   weak:                           # inertia 0.16, strength 0.35
     extends: empty
     A: [[-0.3125, 2.1875, 0], [0, -100, 0], [100, 0, -100]]
-uncertainty:
-  load: 0.02                      # the joint turns freely; the other errors keep their defaults
+uncertainty: none                 # the simulated joint is exactly these models; leave this out for a real one
 detector:
   method: imm
 control:

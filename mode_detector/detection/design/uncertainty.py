@@ -7,12 +7,14 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mode_detector.detection.design.excitation import read_excitation
 from mode_detector.detection.design.model_distance import SCALES, widest_scale
 from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.plant_file import Plant
 from mode_detector.plant.uncertainty import Uncertainty
+from mode_detector.plant.wiring import Wiring
 
 ALLOWING = ("imm", "parity", "glr", "ukf")  # the methods that allow for uncertainty
 
@@ -49,6 +51,15 @@ def input_sizes(plant: Plant) -> Array:
             for signal, amplitude in zip(plant.inputs, amplitudes, strict=True)
         ]
     )
+
+
+def can_be_early(wiring: Wiring) -> NDArray[np.bool_]:
+    """Return whether each input may act before its model says, which the detector allows for only if it has the value.
+
+    A measured input comes with the outputs. Live, a command comes after them, in time only if it has a delay.
+    """
+    topics = {signal.source.topic for signal in wiring.outputs}
+    return np.array([signal.delay >= wiring.dt or topics == {signal.source.topic} for signal in wiring.inputs], bool)
 
 
 def is_fault_monitor(plant: Plant) -> bool:

@@ -10,7 +10,7 @@ from mode_detector.detection.decision.rules import DISTRUST, Rules, decision_arr
 from mode_detector.detection.decision.slots import Decision
 from mode_detector.detection.design.kalman import innovation_variances, modes_of
 from mode_detector.detection.design.standstill import standstill_parameters
-from mode_detector.detection.design.uncertainty import stored_uncertainty
+from mode_detector.detection.design.uncertainty import can_be_early, stored_uncertainty
 from mode_detector.detection.frame import Frame
 from mode_detector.detection.jit.linear_algebra import BATCH
 from mode_detector.detection.kalman_bank.kernel import kernel_for
@@ -41,7 +41,7 @@ def bank_arrays(frame: Frame, parameters: Mapping[str, Any]) -> dict[Any, Any]:
     usual, faults = (-MARGIN, MARGIN), len(frame.modes) - count
     standstill["noisiness"] = np.pad(standstill["noisiness"], (0, faults), "edge")
     standstill["same_response"] = np.pad(standstill["same_response"], (0, faults))
-    feedthrough, topics = readout[:, :, n:-1].any(), {signal.source.topic for signal in frame.wiring.outputs}
+    feedthrough = readout[:, :, n:-1].any()
     rules = Rules(
         transition=parameters.get("transition", rare_changes(len(frame.modes))),
         prior=parameters.get("prior"),
@@ -69,8 +69,7 @@ def bank_arrays(frame: Frame, parameters: Mapping[str, Any]) -> dict[Any, Any]:
         Bank.bounds: dataclasses.astuple(uncertainty),
         Bank.steady_variances: [np.zeros(outputs) if uncertainty.exact else innovation_variances(m) for m in modes],
         Bank.feedthrough: feedthrough,
-        # A measured input comes with the outputs, and can be recorded late. Live, a command comes only after them.
-        Bank.foreseen: [feedthrough or topics == {signal.source.topic} for signal in frame.wiring.inputs],
+        Bank.foreseen: can_be_early(frame.wiring) | feedthrough,
         Bank.same_outputs: [
             j > 0 and (readout[j] == readout[j - 1]).all() and (R[j] == R[j - 1]).all() for j in range(count)
         ],

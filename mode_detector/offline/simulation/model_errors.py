@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mode_detector.detection.design.uncertainty import can_be_early
 from mode_detector.plant.modes import Mode
 from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.plant_file import Plant
@@ -63,7 +64,7 @@ def draw_errors(plant: Plant, bounds: Uncertainty, input_sizes: Array, count: in
     errors = (
         np.maximum(1 + bounds.time_constants * shares(1)[:, 0], SLOWEST).tolist(),
         1 + bounds.gain * shares(inputs),
-        bounds.delay_samples * shares(inputs),
+        bounds.delay_samples * np.maximum(shares(inputs), -1.0 * can_be_early(plant.wiring)),
         bounds.load * input_sizes * shares(inputs),
         bounds.sensor_offset * sensor_noise * shares(outputs),
         bounds.noise ** shares(outputs),

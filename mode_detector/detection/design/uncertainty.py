@@ -80,7 +80,9 @@ def _narrow(plant: Plant) -> tuple[Uncertainty, list[str]]:
         return plant.uncertainty, []
     if options.get("safeguards") is False:
         return Uncertainty(), ["Without `safeguards` the models are taken as exact."]
-    if plant.method not in ALLOWING or len(stated) == len(dataclasses.fields(Uncertainty)):
+    if len(stated) == len(dataclasses.fields(Uncertainty)) and plant.method in ALLOWING:
+        return plant.uncertainty, []
+    if plant.method not in ALLOWING:
         return plant.uncertainty, [f"{plant.method} does not allow for `uncertainty`; imm does."] if stated else []
 
     def scaled(scale: float) -> Uncertainty:

@@ -141,6 +141,12 @@ def test_many_outputs_taken_in_batches_give_the_kalman_filter():
     np.testing.assert_allclose(*states, atol=1e-9)
 
 
+def test_only_a_method_that_ignores_a_stated_uncertainty_says_so():
+    keys = {"gain": 0.1, "time_constants": 0.1, "delay_samples": 1, "load": 0.1, "sensor_offset": 1, "noise": 2}
+    assert design_for(two_modes(uncertainty=keys), "imm").notes == ()
+    assert "does not allow for" in design_for(two_modes(uncertainty=keys), "algebraic").notes[-1]
+
+
 def test_a_word_other_than_none_is_refused():
     with pytest.raises(InputError, match="uncertainty: must be `none`"):
         plant(uncertainty="exact")

@@ -10,7 +10,11 @@ from mode_detector.api import Design, Plant, Result, design, load_plant, simulat
 from mode_detector.base.resources import resource_path
 from papers.figure import Figure
 
-TOUR = "121323"  # as a cycle, it holds every transition once
+WHAT_THE_PAPER_GIVES = (
+    "Thresholds, waiting times, a table of 1000 runs per transition, and one run of each building fault."
+)
+
+MODE_SEQUENCE = "121323"  # as a cycle, it holds every transition once
 DWELL = 50
 TRANSITIONS = ("12", "13", "21", "23", "31", "32")
 FAULTS = ("valve2_and_sensor", "valve1")
@@ -19,6 +23,13 @@ FAULT_AT = 20
 # Our filters give the paper's r(k + 1) at sample k, and the paper's estimate follows its residual by one more sample.
 # Delays are moved back onto the paper's clock.
 RESIDUAL_LEAD, ESTIMATE_LEAD = 1, 2
+
+OTHER_POLES = "The paper does not give its filters' poles, so ours may differ, and it shows a single run."
+LATER_ISOLATION = f"{OTHER_POLES} It times the residual and we time the decision, which explains one sample."
+ONE_SAMPLE_RULE = (
+    "Our filters can single out mode 1 for one sample on the way, and the paper's rule decides on one sample. "
+    "Our default, `confirm: 2`, gives no wrong detections."
+)
 
 
 def figures() -> Iterator[Figure]:
@@ -44,7 +55,7 @@ def _design(plant: Plant, **options: Any) -> Design:
 
 
 def _held_modes(result: Result) -> np.ndarray:
-    """The reference's estimate: the last mode that was singled out, from the first mode on."""
+    """The prototype's estimate: the last mode that was singled out, from the first mode on."""
     last = np.maximum.accumulate(np.where(result.status == "ok", np.arange(len(result)), -1))
     return np.where(last < 0, 0, result.mode_index[last])
 
@@ -57,8 +68,8 @@ def _designs(plant: Plant) -> Iterator[Figure]:
         ours = found[solver]["cost"][i][j]
         yield Figure(f"three modes, {solver}", f"cost of filter {i}{j}", ours, cost, "equal", 1e-4 * cost)
     for solver, (i, threshold, paper) in itertools.product(found, thresholds):
-        ours = found[solver]["threshold"][i]
-        yield Figure(f"three modes, {solver}", f"threshold {i}", ours, threshold, "equal", 1e-5, paper)
+        ours, counted_once = found[solver]["threshold"][i], paper if solver == "lmi" else None
+        yield Figure(f"three modes, {solver}", f"threshold {i}", ours, threshold, "equal", 1e-5, counted_once)
     for (i, j), time, paper in zip(TRANSITIONS, (4, 6, 7, 6, 7, 3), (5, 7, 7, 7, 7, 5), strict=True):
         yield Figure(
             "three modes", f"matched time {i}>{j}", found["exact"]["matched_time"][i][j], time, "equal", 0, paper
@@ -69,14 +80,14 @@ def _designs(plant: Plant) -> Iterator[Figure]:
 
 def _transitions(plant: Plant, confirm: int, runs: int) -> dict[str, tuple[float, float]]:
     """Return each transition's average diagnosis time and wrong detection probability, with the bank in the loop."""
-    designed, modes = _design(plant, confirm=confirm, measured="none"), TOUR * 100 + TOUR[0]
+    designed, modes = _design(plant, confirm=confirm, measured="none"), MODE_SEQUENCE * 100 + MODE_SEQUENCE[0]
     schedule = [{"at": DWELL * k * plant.dt, "mode": mode} for k, mode in enumerate(modes)]
     outcomes: dict[str, list[tuple[int, bool]]] = {transition: [] for transition in TRANSITIONS}
     for seed in range(runs // 100):
         run = simulate(plant, designed, seed=seed, schedule=schedule, duration=DWELL * len(modes) * plant.dt)
-        for (old, new), stay in zip(itertools.pairwise(modes), run.controller.reshape(-1, DWELL)[1:], strict=True):
-            delay = np.append(stay == new, True).argmax() + RESIDUAL_LEAD
-            outcomes[old + new].append((delay, not np.isin(stay, [old, new]).all()))
+        for (old, new), chosen in zip(itertools.pairwise(modes), run.controller.reshape(-1, DWELL)[1:], strict=True):
+            delay = np.append(chosen == new, True).argmax() + RESIDUAL_LEAD
+            outcomes[old + new].append((delay, not np.isin(chosen, [old, new]).all()))
     return {transition: tuple(np.mean(pairs, axis=0)) for transition, pairs in outcomes.items()}
 
 
@@ -91,7 +102,8 @@ def _table_one(plant: Plant) -> Iterator[Figure]:
         yield Figure(
             "Table 1, confirm: 1", f"diagnosis time {'>'.join(name)}", unconfirmed[name][0], time, "lower", 0.2
         )
-    yield Figure("Table 1, confirm: 1", "wrong detections 2>3", unconfirmed["23"][1], 0.056, "lower", 0.035)
+    wrong, printed = unconfirmed["23"][1], paper["23"][1]
+    yield Figure("Table 1, confirm: 1", "wrong detections 2>3", wrong, 0.056, "lower", 0.01, printed, ONE_SAMPLE_RULE)
 
 
 def _saturated_pi(plant: Plant, labels: np.ndarray, seed: int) -> tuple[np.ndarray, np.ndarray]:
@@ -132,9 +144,11 @@ def _measured_input(plant: Plant, runs: int = 200) -> Iterator[Figure]:
             held.append(_held_modes(result))
             rejected.append((result.statistics > result.thresholds)[settled, truth[settled]])
         example, right = f"parity, {name}", np.array(held) == truth
-        yield Figure(example, "accuracy", right.mean(), accuracy, "higher", 0.03 if third is None else 0.002)
-        yield Figure(example, "right mode rejected", np.mean(rejected), 0.001, "equal", 0.0005)
-        if third is not None:
+        yield Figure(example, "right mode rejected", np.mean(rejected), 0.001, "equal", 0.0005, source="theory")
+        if third is None:  # the data does not show the mode, so a higher accuracy would be as suspect as a lower one
+            yield Figure(example, "accuracy", right.mean(), accuracy, "equal", 0.03)
+        else:
+            yield Figure(example, "accuracy", right.mean(), accuracy, "higher", 0.002)
             yield Figure(example, "third mode", np.mean(~right & (np.array(held) != before)), third, "lower", 0.0002)
 
 
@@ -159,7 +173,7 @@ def _isolation(
     example: str, held: np.ndarray, fault: int, lead: int, time: float, paper: float | None
 ) -> Iterator[Figure]:
     delay, name = _first(held == fault).mean() + lead, FAULTS[fault - 1]
-    yield Figure(example, f"{name} isolated after", delay, time, "lower", 0.15, paper)
+    yield Figure(example, f"samples to isolate {name}", delay, time, "lower", 0.15, paper, LATER_ISOLATION)
     yield Figure(example, f"{name} confused", (held == 3 - fault).any(axis=1).mean(), 0, "lower", 0.004)
 
 
@@ -175,7 +189,8 @@ def _radiant_bank(plant: Plant, runs: dict[str, list[Any]]) -> Iterator[Figure]:
         results = list(_results(designed, runs[FAULTS[fault - 1]]))
         crossed = _first(np.array([result.statistics[:, 0] > result.thresholds[:, 0] for result in results]))
         ours = np.median(crossed) + RESIDUAL_LEAD
-        yield Figure(example, f"{FAULTS[fault - 1]} alarm after", ours, alarm, "lower", 0, paper[0])
+        cause = OTHER_POLES if alarm > paper[0] else ""
+        yield Figure(example, f"samples to detect {FAULTS[fault - 1]}", ours, alarm, "lower", 0, paper[0], cause)
         yield from _isolation(example, np.array(list(map(_held_modes, results))), fault, ESTIMATE_LEAD, time, paper[1])
 
 
@@ -199,7 +214,8 @@ def _radiant_invalidation(plant: Plant, runs: dict[str, list[Any]]) -> Iterator[
         yield Figure(example, "healthy windows rejected", invalid["healthy"][:, FAULT_AT:].mean(), 0, "lower", 0.01)
         for name, delay, paper in zip(FAULTS, (0, 1), (1, 0), strict=True):
             detected = invalid[name][:, FAULT_AT:].any(axis=1).mean()
-            expected = 0 if (window, name) == (2, "valve1") else 1
-            yield Figure(example, f"{name} detected", detected, expected, "higher", 0, paper)
+            # The paper does not give its window. Its two results are counted once, at the one that gives them.
+            expected = paper if window == 2 else 1
+            yield Figure(example, f"{name} detected", detected, expected, "equal", 0, paper if window == 2 else None)
             if expected:
                 yield Figure(example, f"{name} delay", np.median(_first(invalid[name])), delay, "lower")

@@ -10,12 +10,17 @@ from mode_detector.api import Plant, Simulation, design, load_plant, simulate
 from mode_detector.base.resources import resource_path
 from papers.figure import Figure
 
+WHAT_THE_PAPER_GIVES = (
+    "No numerical results, only plots of one run in which both switches are found. Its input is not stated, and "
+    "under the weaker of our inputs we miss the second switch in most runs (see `share of 3>2 found`)."
+)
+
 RUNS = 60
 SWITCHES = {"1>3": 1500, "3>2": 2500}
-REFERENCE_RUNS = 20
+PROTOTYPE_RUNS = 20
 PAPER_RULE = {"R": 0.15, "false_alarm": 6.5e-6}  # the threshold of the cumulative sum is then 30
 # By example and the input's standard deviation: the share of each switch that is found, and the share recognised.
-REFERENCES = {
+PROTOTYPE = {
     (1, 1): (0.95, 0.1, 0.997),
     (1, 5): (1.0, 1.0, 1.0),
     (2, 1): (0.5, 0.0, 0.795),
@@ -25,7 +30,7 @@ REFERENCES = {
 
 
 def figures() -> Iterator[Figure]:
-    for (number, spread), (*found, recognised) in REFERENCES.items():
+    for (number, spread), (*found, recognised) in PROTOTYPE.items():
         example, plant = f"DPM example {number}, input std {spread}", _example(number, spread)
         runs = [simulate(plant, seed=seed) for seed in range(RUNS)]
         yield from _switching_times(example, plant, runs, found, spread >= 5)
@@ -49,7 +54,7 @@ def _example(number: int, spread: float) -> Plant:
 
 
 def _switching_times(
-    example: str, plant: Plant, runs: list[Simulation], references: list[float], strong: bool
+    example: str, plant: Plant, runs: list[Simulation], prototype: list[float], strong: bool
 ) -> Iterator[Figure]:
     designed = design(plant.replace(modes=None), analyse=False)
     dwell = plant.keys["detector"]["window"] + plant.keys["detector"]["lag"]
@@ -64,15 +69,17 @@ def _switching_times(
                 onset_errors.append(abs(sample - result.event_age[sample] - start))
         false_alarms += np.count_nonzero(~near[alarms])
         quiet.append(result.statistics[~near & (result.status == "ok"), 1])
-    for name, reference in zip(SWITCHES, references, strict=True):
-        share = np.clip(reference, 1 / REFERENCE_RUNS, 1 - 1 / REFERENCE_RUNS)
-        margin = 2 * np.sqrt(share * (1 - share) * (1 / REFERENCE_RUNS + 1 / RUNS))
-        yield Figure(example, f"share of {name} found", found[name] / RUNS, reference, "higher", margin)
+    for name, expected in zip(SWITCHES, prototype, strict=True):
+        share = np.clip(expected, 1 / PROTOTYPE_RUNS, 1 - 1 / PROTOTYPE_RUNS)
+        margin = 2 * np.sqrt(share * (1 - share) * (1 / PROTOTYPE_RUNS + 1 / RUNS))
+        # A rare find must stay at least half as common. Where the prototype found none, more would be false alarms.
+        check = ("higher", min(margin, expected / 2)) if expected else ("equal", margin)
+        yield Figure(example, f"share of {name} found", found[name] / RUNS, expected, *check)
     if strong:
         yield Figure(example, "median error of the switching time", np.median(onset_errors), 0, "lower")
-    yield Figure(example, "false alarms per 74000 samples", false_alarms * REFERENCE_RUNS / RUNS, 0, "lower", 0.7)
-    yield Figure(example, "mean of t", np.nanmean(np.concatenate(quiet)), 4.0, "equal", 0.05)
-    yield Figure(example, "variance of t", np.nanvar(np.concatenate(quiet)), 8.0, "equal", 0.2)
+    yield Figure(example, "false alarms per 74000 samples", false_alarms * PROTOTYPE_RUNS / RUNS, 0, "lower", 0.7)
+    yield Figure(example, "mean of t", np.nanmean(np.concatenate(quiet)), 4.0, "equal", 0.05, source="theory")
+    yield Figure(example, "variance of t", np.nanvar(np.concatenate(quiet)), 8.0, "equal", 0.2, source="theory")
 
 
 def _recognised(plant: Plant, runs: list[Simulation], twins: bool) -> float:
@@ -116,4 +123,5 @@ def _limits(plant: Plant) -> Iterator[Figure]:
             0.01,
             "equal",
             0.003,
+            source="theory",
         )

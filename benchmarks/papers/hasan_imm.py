@@ -8,6 +8,8 @@ from mode_detector.api import Plant, design, load_plant, simulate
 from mode_detector.base.resources import resource_path
 from papers.figure import Figure
 
+WHAT_THE_PAPER_GIVES = "No numerical results. The noise and the faults are our own choice."
+
 RUNS = 100
 EDGES = (100, 200, 400, 500)
 
@@ -36,7 +38,8 @@ def _measure(
     hits = np.array(right)
     yield Figure(example, "accuracy", hits.mean(), accuracy, "higher", 0.003)
     for edge, delay in zip(EDGES, delays, strict=True):
-        yield Figure(example, f"mean delay at {edge}", hits[:, edge:].argmax(axis=1).mean(), delay, "lower", 0.6)
+        waits = [np.append(run[edge:], True).argmax() for run in hits]  # a run that never follows counts in full
+        yield Figure(example, f"mean delay at {edge}", np.mean(waits), delay, "lower", 0.6)
     ours = np.sqrt(np.mean(np.square(errors), axis=(0, 1)))
-    for state, value, reference in zip(("volume 1", "length 2"), ours, rmse, strict=True):
-        yield Figure(example, f"RMSE of {state}", value, reference, "lower", 0.07 * reference)
+    for state, value, expected in zip(("volume 1", "length 2"), ours, rmse, strict=True):
+        yield Figure(example, f"RMSE of {state}", value, expected, "lower", 0.07 * expected)

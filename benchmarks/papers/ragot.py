@@ -10,6 +10,8 @@ from mode_detector.api import Plant, Simulation, design, load_plant, simulate
 from mode_detector.base.resources import resource_path
 from papers.figure import Figure
 
+WHAT_THE_PAPER_GIVES = "No numerical results or settings, so its claim of a perfect match cannot be checked."
+
 RUNS = 120
 START = {"initial_state": 0, "initial_covariance": 1}
 DETECTORS = {
@@ -19,7 +21,7 @@ DETECTORS = {
     "algebraic": {"method": "algebraic", "window": 1},
     "algebraic over 3": {"method": "algebraic", "window": 3},
 }
-# By example and the outputs' noise, in the order of DETECTORS.
+# The prototype's figures, by example and the outputs' noise, in the order of DETECTORS.
 ACCURACIES = {
     "first order": {0.05: (0.9916, 0.9937, 0.9941), 0.2: (0.9641, 0.9812, 0.984)},
     "tanh": {0.05: (0.9858, 0.9936, 0.994), 0.2: (0.9385, 0.9622, 0.9693)},
@@ -72,10 +74,10 @@ def _measure(
     yield Figure(title, f"{name}: accuracy", np.mean(modes == runs[0].labels[:-1]), accuracy, "higher", margin)
     if name in STATE_ERRORS and noise == 0.05:
         errors = [result.state - run.X for result, run in zip(results, runs, strict=True)]
-        reference = STATE_ERRORS[name][example]
+        expected = STATE_ERRORS[name][example]
         yield Figure(
-            title, f"{name}: state RMSE", np.sqrt(np.mean(np.square(errors))), reference, "lower", reference / 12
+            title, f"{name}: state RMSE", np.sqrt(np.mean(np.square(errors))), expected, "lower", expected / 12
         )
     if name in CHANGES:
-        changes, reference = np.sum(modes[:, 1:] != modes[:, :-1]) / RUNS, CHANGES[name][noise]
-        yield Figure(title, f"{name}: changes per run, for 5", changes, reference, "lower", reference / 8)
+        changes, expected = np.sum(modes[:, 1:] != modes[:, :-1]) / RUNS, CHANGES[name][noise]
+        yield Figure(title, f"{name}: changes per run, for 5", changes, expected, "equal", expected / 8)

@@ -11,7 +11,9 @@ from mode_detector.cli import options
 from mode_detector.cli.reading import read_options
 
 
-@click.command("compare")
+@click.command(
+    "compare", epilog=options.examples("compare plant.yaml", "compare plant.yaml run1.csv run2.csv --label mode")
+)
 @click.argument("plant_file", metavar="PLANT", type=options.PATH)
 @click.argument("recordings", metavar="[REC...]", nargs=-1, callback=options.expand_patterns)
 @options.label
@@ -21,14 +23,21 @@ from mode_detector.cli.reading import read_options
 def command(
     plant_file: Path, recordings: tuple[str, ...], label: str | None, as_json: bool, allow_code: bool, reading: Any
 ) -> None:
-    """Rank the methods that apply, on labelled recordings or else in simulation. MODE=REC labels a whole one."""
+    """Rank the detection methods that suit a plant.
+
+    Without recordings, the methods are scored in simulation. Recordings need their true modes: give --label, or write
+    MODE=REC for a recording that is in one mode throughout. To use a method, name it as `detector.method` in the
+    plant file.
+    """
     from mode_detector.offline.comparing import compare
     from mode_detector.offline.design.detector import load_plant
     from mode_detector.offline.series import load_series
     from mode_detector.report.summary import comparison_text
 
     if label and not recordings:
-        raise InputError("--label needs recordings.")
+        raise InputError(
+            "--label needs recordings. Name them after the plant file, or leave out --label to compare in simulation."
+        )
     plant = load_plant(plant_file, allow_code=allow_code)
     data = load_series(plant, recordings, label, reading)
     comparison = compare(

@@ -9,11 +9,14 @@ from mode_detector.base.errors import InputError
 from mode_detector.cli import options
 
 
-@click.command("compile")
+@click.command("compile", epilog=options.examples("compile design.json"))
 @click.argument("design_files", metavar="DESIGN...", type=options.PATH, nargs=-1, required=True)
 @options.allow_code
 def command(design_files: tuple[Path, ...], allow_code: bool) -> None:
-    """Fill numba's cache, so that the detector starts without compiling. Run it on the robot, as the node's user."""
+    """Compile a detector in advance, so that it starts quickly.
+
+    The compiled code is kept in numba's cache. Run this on the robot, as the user who runs the node.
+    """
     from mode_detector.detection.jit.compiling import before_compiling
     from mode_detector.pipeline.design_file import load_design
 

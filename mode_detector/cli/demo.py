@@ -9,24 +9,33 @@ from mode_detector.base.files import check_outputs
 from mode_detector.cli import options
 
 
-@click.command("demo")
+@click.command("demo", epilog=options.examples("demo", "demo --arm --plot arm.png"))
 @click.option(
     "--plot",
     type=options.PATH,
     callback=options.plot_name,
     default="demo.png",
     show_default=True,
-    metavar="F",
-    help="The plot to write.",
+    metavar="FILE",
+    help="The plot to write, as .png, .svg or .pdf.",
 )
 @click.option("--arm", is_flag=True, help="Run an arm that picks and places, in place of the joint. It needs MuJoCo.")
-@click.option("--keep", type=options.PATH, metavar="DIR", help="With --arm: a new folder for its files and recordings.")
+@click.option(
+    "--keep",
+    type=options.PATH,
+    metavar="DIR",
+    help="With --arm, keep the plant file, design and recordings in this new folder.",
+)
 def command(plot: Path, arm: bool, keep: Path | None) -> None:
-    """Run a simulated joint or arm, its controller, the detector and the supervisor, on this machine only."""
+    """Show the nodes at work on a simulated joint or arm.
+
+    It starts the real nodes, a controller and a simulated machine in a private ROS 2 domain on this computer, and
+    plots the result.
+    """
     from mode_detector.nodes.process.availability import require_ros
 
     if keep and not arm:
-        raise InputError("--keep goes with --arm.")
+        raise InputError("--keep goes with --arm. Add --arm, or leave out --keep.")
     if keep and keep.exists():
         raise InputError(f"{keep}: exists already. Name a new folder.")
     check_outputs([plot, keep])

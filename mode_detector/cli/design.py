@@ -12,7 +12,7 @@ from mode_detector.cli.reading import read_options
 from mode_detector.recordings.suffixes import RECORDING_SUFFIXES
 
 
-@click.command("design")
+@click.command("design", epilog=options.examples("design plant.yaml -o design.json --report design.html"))
 @click.argument("plant_file", metavar="PLANT", type=options.PATH)
 @click.argument("more_data", metavar="", nargs=-1, callback=options.expand_patterns)
 @click.option(
@@ -30,11 +30,13 @@ from mode_detector.recordings.suffixes import RECORDING_SUFFIXES
     multiple=True,
     callback=options.expand_patterns,
     metavar="REC...",
-    help="Recordings, or MODE=REC, for a method that learns.",
+    help="Recordings for a method that learns from data (dpm or learned). MODE=REC labels a whole recording.",
 )
 @options.label
 @click.option(
-    "--trust-models", is_flag=True, help="Design gains and predict from fitted models although `identify` had doubts."
+    "--trust-models",
+    is_flag=True,
+    help="Design gains and predict performance even from models that `identify` marked as unreliable.",
 )
 @options.report
 @options.allow_code
@@ -51,7 +53,12 @@ def command(
     allow_code: bool,
     reading: Any,
 ) -> None:
-    """Compute a detector from a plant file, and say what will and will not work."""
+    """Design a detector from a plant file, and predict its results.
+
+    PLANT is a YAML file with the machine's signals and a model of each mode. The design file that is written holds
+    everything that `replay` and `run` need. The summary says which modes can be told apart, how long detection takes
+    in simulation, and whether switching the gains is stable.
+    """
     from mode_detector.offline.design.assemble import design
     from mode_detector.offline.design.detector import load_plant
     from mode_detector.offline.series import load_series, split_mode

@@ -13,7 +13,10 @@ from mode_detector.cli.reading import read_options
 from mode_detector.recordings.suffixes import SEPARATORS
 
 
-@click.command("discover")
+@click.command(
+    "discover",
+    epilog=options.examples("discover signals.yaml monday.mcap tuesday.mcap -o found.yaml --write-labels labels.csv"),
+)
 @click.argument("plant_file", metavar="PLANT", type=options.PATH)
 @click.argument("recordings", metavar="REC...", nargs=-1, required=True)
 @options.plant_output
@@ -24,7 +27,10 @@ from mode_detector.recordings.suffixes import SEPARATORS
     type=options.PATH,
     callback=options.named("a file of labels", like=tuple(SEPARATORS)),
     metavar="LABELS.csv",
-    help="Write the intervals of each mode, to edit and give to --label. An existing file is never overwritten.",
+    help=(
+        "Write the intervals of each mode to a file that you can edit and give to --label. An existing file is never "
+        "overwritten."
+    ),
 )
 @options.report
 @read_options
@@ -37,7 +43,11 @@ def command(
     report: Path | None,
     reading: Any,
 ) -> None:
-    """Find the modes in recordings that have no labels, and fit a detector to them."""
+    """Find modes in unlabelled recordings, and fit a detector.
+
+    PLANT needs only `dt` and the signals. The modes are called mode_1, mode_2 and so on. Check them against what you
+    know of the machine: write the labels, correct and rename them, and give that file to `identify --label`.
+    """
     from mode_detector.offline.design.detector import load_plant
     from mode_detector.offline.discovery.discovering import fit_to_labels
     from mode_detector.offline.discovery.intervals import refuse_existing, rewinding, write_labels

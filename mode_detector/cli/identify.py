@@ -12,7 +12,13 @@ from mode_detector.cli.progress import progress_printer
 from mode_detector.cli.reading import read_options
 
 
-@click.command("identify")
+@click.command(
+    "identify",
+    epilog=options.examples(
+        "identify plant.yaml run1.csv run2.csv --label mode -o fitted.yaml",
+        "identify plant.yaml empty=bag1 loaded=bag2 -o fitted.yaml",
+    ),
+)
 @click.argument("plant_file", metavar="PLANT", type=options.PATH)
 @click.argument("recordings", metavar="REC...", nargs=-1, required=True, callback=options.expand_patterns)
 @options.plant_output
@@ -23,7 +29,10 @@ from mode_detector.cli.reading import read_options
     "budget",
     type=click.FloatRange(0, min_open=True),
     metavar="N",
-    help="Calibrate to this budget. With one mode it limits false `unknown` alarms.",
+    help=(
+        "Tune the detector to switch wrongly at most N times an hour. With only one mode, N limits false `unknown` "
+        "alarms."
+    ),
 )
 @options.report
 @options.allow_code
@@ -39,7 +48,12 @@ def command(
     allow_code: bool,
     reading: Any,
 ) -> None:
-    """Fit the modes, the detector and its settings to labelled recordings. MODE=REC labels a whole recording."""
+    """Fit models and a detector to labelled recordings.
+
+    PLANT needs only `dt` and the signals. Each REC is a bag or a table. Say where its true mode is with --label, or
+    write MODE=REC for a recording that is in one mode throughout. The scores are cross-validated. Give the plant file
+    that is written to `design`.
+    """
     from mode_detector.offline.design.detector import load_plant, with_method
     from mode_detector.offline.identification import identify
     from mode_detector.offline.series import load_series, split_mode

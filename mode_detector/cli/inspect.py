@@ -7,17 +7,27 @@ from typing import Any
 import click
 
 from mode_detector.base.files import check_outputs, write_text
+from mode_detector.cli import options
 from mode_detector.cli.reading import read_options
 from mode_detector.recordings.options import ReadOptions
 
 
-@click.command("inspect")
+@click.command("inspect", epilog=options.examples("inspect my_bag --plant plant.yaml"))
 @click.argument("recording", type=click.Path(path_type=Path))
-@click.option("--json", "as_json", is_flag=True, help="Print the facts as JSON.")
-@click.option("--plant", type=click.Path(path_type=Path), metavar="OUT.yaml", help="Write a starter plant file.")
+@click.option("--json", "as_json", is_flag=True, help="Print the results as JSON.")
+@click.option(
+    "--plant",
+    type=click.Path(path_type=Path),
+    metavar="OUT.yaml",
+    help="Also write a first plant file with these signals, for you to edit.",
+)
 @read_options
 def command(recording: Path, as_json: bool, plant: Path | None, reading: ReadOptions) -> None:
-    """List a recording's topics or columns, with counts, rates and usable signals."""
+    """List the topics or columns of a recording.
+
+    RECORDING is a ROS bag, a table (CSV, TSV or xlsx) or a ULog file. The signals are listed as a plant file names
+    them.
+    """
     from mode_detector.base.errors import InputError
     from mode_detector.recordings.reading import open_recording
     from mode_detector.recordings.starter import starter_plant

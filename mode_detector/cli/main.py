@@ -12,6 +12,14 @@ from mode_detector.base.errors import BAD_INPUT, InputError, InputWarning
 COMMANDS: tuple[str, ...] = ("design", "identify", "replay", "simulate", "compare", "inspect", "run", "play", "demo")
 COMMANDS += ("discover", "compile", "status", "force", "release", "acknowledge")
 
+_GETTING_STARTED = """\b
+To see it work:                mode-detector demo
+With a model of each mode:     design, then replay, then run
+With labelled recordings:      identify, then design
+With unlabelled recordings:    discover, then design
+For a command's own help:      mode-detector COMMAND --help
+"""
+
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit."""
@@ -47,7 +55,11 @@ def program() -> Any:
             return importlib.import_module(f"{__package__}.{name}").command if name in COMMANDS else None
 
     group = Commands(
-        help="Tells which mode a system is in from its inputs and outputs.",
+        help=(
+            "Detect which mode a machine is in, such as empty, loaded or faulty, from its inputs and outputs, and "
+            "switch its controller to match."
+        ),
+        epilog=_GETTING_STARTED,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
     )
     return click.version_option(package_name="mode_detector", prog_name="mode-detector")(group)

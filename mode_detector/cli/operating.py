@@ -23,7 +23,7 @@ timeout = click.option(
     default=5.0,
     callback=_positive,
     metavar="SECONDS",
-    help="The longest wait for the nodes, and then for the result. Default: 5.",
+    help="How long to wait for the nodes to answer, and then for the result. Default: 5.",
 )
 
 

@@ -15,6 +15,11 @@ PATH = click.Path(path_type=Path, readable=False)
 _Check = Callable[[click.Context, click.Parameter, Any], Any]
 
 
+def examples(*commands: str) -> str:
+    """Return the end of a command's help. The \\b tells click not to wrap the lines."""
+    return "\n  mode-detector ".join([f"\b\nExample{'s' * (len(commands) > 1)}:", *commands])
+
+
 def named(kind: str, *, like: Sequence[str] = (), unlike: Sequence[str] = ()) -> _Check:
     """Return a check of an output's suffix. When its name is forgotten, the option takes the next input for it."""
 
@@ -22,7 +27,7 @@ def named(kind: str, *, like: Sequence[str] = (), unlike: Sequence[str] = ()) ->
         suffix = path.suffix.lower() if path else ""
         if path and (suffix in unlike or (like and suffix not in like)):
             rule = f"must end in {' or '.join(like)}" if like else f"cannot end in {suffix}"
-            raise InputError(f"{path}: the name of {kind} {rule}.")
+            raise InputError(f"{path}: the name of {kind} {rule}. Give the option another file name.")
         return path
 
     return check
@@ -48,18 +53,28 @@ plant_output = click.option(
     callback=named("a plant file", unlike=RECORDING_SUFFIXES),
     required=True,
     metavar="PLANT2",
-    help="The plant file to write.",
+    help="The plant file to write, with the fitted modes.",
 )
 label = click.option(
-    "--label", metavar="L", help="The column or topic that holds the true mode, or a .csv of start,end,mode."
+    "--label",
+    metavar="LABEL",
+    help=(
+        "The column or topic that holds the true mode, or a CSV file of intervals with the columns start, end and mode."
+    ),
 )
-method = click.option("--method", metavar="M", help="The method, in place of the plant file's.")
+method = click.option(
+    "--method", metavar="METHOD", help="Use this detection method, such as imm, in place of the plant file's."
+)
 report = click.option(
     "--report",
     type=PATH,
     callback=named("a report", like=(".html", ".htm")),
-    metavar="F.html",
+    metavar="FILE.html",
     help="Write a self-contained HTML report.",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the results as JSON.")
-allow_code = click.option("--allow-code", is_flag=True, help="Run the Python code that the plant or design names.")
+allow_code = click.option(
+    "--allow-code",
+    is_flag=True,
+    help="Allow the Python code or xacro in the plant or design file to run. Use it only for files that you trust.",
+)

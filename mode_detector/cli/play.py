@@ -13,10 +13,14 @@ from mode_detector.cli.ros_arguments import ROS_ARGS, RosCommand
 from mode_detector.recordings.options import ReadOptions
 
 
-@click.command("play", cls=RosCommand)
+@click.command("play", cls=RosCommand, epilog=options.examples("play run.csv --design design.json"))
 @click.argument("recording", type=options.PATH)
-@click.option("--design", type=options.PATH, help="Publish what this design reads. A table needs it.")
-@click.option("--rate", type=float, default=1.0, show_default=True, help="How many times faster than recorded.")
+@click.option(
+    "--design", type=options.PATH, help="Publish the topics that this design reads. This is required for a table."
+)
+@click.option(
+    "--rate", type=float, default=1.0, show_default=True, help="The speed of playback; 2 is twice as fast as recorded."
+)
 @click.option("--clock", is_flag=True, help="Publish the recording's time on /clock, for nodes with use_sim_time.")
 @click.option(
     "--wait",
@@ -36,7 +40,10 @@ def command(
     reading: ReadOptions,
     ros_arguments: list[str],
 ) -> None:
-    """Publish a bag or a table on ROS 2 topics, with its own stamps."""
+    """Publish a recording on ROS 2 topics, with its own stamps.
+
+    Use it to try the running nodes without the robot.
+    """
     from mode_detector.nodes.common.main_loop import ros_context
     from mode_detector.nodes.process.stop_request import StopRequest
     from mode_detector.pipeline.design_file import load_design
@@ -58,6 +65,10 @@ def command(
         player = Player(playlist, stop, clock=clock)
         click.echo("Waiting for subscribers.", err=True)
         if not player.wait_for_subscribers(all if wiring else any, wait) and not stop:
-            warnings.warn(f"Nobody subscribes to {', '.join(player.unheard_topics())}.", InputWarning, stacklevel=1)
+            warnings.warn(
+                f"Nobody subscribes to {', '.join(player.unheard_topics())}. Start the nodes first.",
+                InputWarning,
+                stacklevel=1,
+            )
         click.echo(f"Playing {recording}.", err=True)
         click.echo(f"Published {player.play(rate)} messages.")

@@ -11,12 +11,16 @@ import click
 from mode_detector.recordings.options import TIME_UNITS, ReadOptions
 
 _FLAGS = (
-    click.option("--time-column", metavar="NAME", help="A table's time column; 'none' numbers the rows."),
+    click.option(
+        "--time-column",
+        metavar="NAME",
+        help="The time column of a table. With 'none', the rows are taken to be dt apart.",
+    ),
     click.option("--time-unit", type=click.Choice(list(TIME_UNITS)), help="The unit of a numeric time column."),
     click.option("--day-first/--month-first", default=None, help="How to read a date such as 01/02/2024."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark of a table."),
     click.option("--encoding", metavar="NAME", help="The code page of a table that is not Unicode, such as cp1252."),
-    click.option("--sheet", metavar="NAME", help="The sheet of a workbook; '*' reads one after the other."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook to read. With '*', all are read in turn."),
     click.option(
         "--columns",
         metavar="A,B,...",
@@ -27,9 +31,9 @@ _FLAGS = (
         "--where",
         metavar="COLUMN=VALUE",
         multiple=True,
-        help="Read only these rows; COLUMN='*' reads each value's as a run.",
+        help="Read only the rows with this value. With COLUMN='*', the rows of each value are read as a separate run.",
     ),
-    click.option("--hold-labels", is_flag=True, help="A label holds through the empty cells below it."),
+    click.option("--hold-labels", is_flag=True, help="Keep each label in force through the empty cells below it."),
     click.option(
         "--msg",
         "msg_paths",

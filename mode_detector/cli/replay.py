@@ -21,14 +21,20 @@ if TYPE_CHECKING:
 SWITCHES_LISTED = 12
 
 
-@click.command("replay")
+@click.command("replay", epilog=options.examples("replay design.json run.csv --label mode --report replay.html"))
 @click.argument("design_file", metavar="DESIGN", type=options.PATH)
 @click.argument("recordings", metavar="REC...", nargs=-1, required=True, callback=options.expand_patterns)
-@click.option("-o", "--output", type=options.PATH, metavar="RESULT", help="A row per sample: .csv, .tsv, or a bag.")
+@click.option(
+    "-o",
+    "--output",
+    type=options.PATH,
+    metavar="RESULT",
+    help="Write the result of each sample to a .csv or .tsv file, or a bag.",
+)
 @options.label
 @options.as_json
 @click.option(
-    "--plot", type=options.PATH, callback=options.plot_name, metavar="F", help="Save a plot, as .png, .svg or .pdf."
+    "--plot", type=options.PATH, callback=options.plot_name, metavar="FILE", help="Save a plot, as .png, .svg or .pdf."
 )
 @options.report
 @click.option("--jobs", type=click.IntRange(min=1), default=1, metavar="N", help="Replay N recordings at a time.")
@@ -48,7 +54,11 @@ def command(
     allow_code: bool,
     reading: Any,
 ) -> None:
-    """Run recordings through the detector and supervisor, and score them if labelled. MODE=REC labels a whole one."""
+    """Run recordings through a design, without ROS.
+
+    The detector and the supervisor decide as they would on the robot. REC is a bag or a table. To score the result,
+    say where the true mode is with --label, or write MODE=REC for a recording that is in one mode throughout.
+    """
     from mode_detector.offline.labelling import split_mode
     from mode_detector.offline.replaying.batch import replay_all
     from mode_detector.offline.replaying.replay import Replayer, check_not_a_recording

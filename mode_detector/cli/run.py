@@ -10,11 +10,15 @@ from mode_detector.cli import options
 from mode_detector.cli.ros_arguments import ROS_ARGS, RosCommand
 
 
-@click.command("run", cls=RosCommand)
+@click.command("run", cls=RosCommand, epilog=options.examples("run design.json --ros-args -p report_only:=true"))
 @click.argument("design", type=options.PATH)
 @options.allow_code
 def command(design: Path, allow_code: bool, ros_arguments: list[str]) -> None:
-    """Start the detector and supervisor nodes, until Ctrl-C. Both get what follows --ros-args."""
+    """Run the detector and supervisor nodes until Ctrl-C.
+
+    Both nodes get the arguments after --ros-args. On a first run, set `report_only`, so that the supervisor reports
+    its decisions but changes nothing on the robot.
+    """
     from mode_detector.nodes.common.main_loop import ros_context
     from mode_detector.nodes.process.children import DETECTOR, SUPERVISOR, node_command, start_process, stop_processes
     from mode_detector.nodes.process.stop_request import StopRequest
@@ -34,13 +38,17 @@ def command(design: Path, allow_code: bool, ros_arguments: list[str]) -> None:
             while supervisor.poll() is None and not stop:
                 if detector.poll() is not None and not detector_died and not stop:
                     detector_died = True
-                    click.echo(f"The detector ended with status {detector.returncode}. The supervisor stays.", err=True)
+                    click.echo(
+                        f"The detector ended with status {detector.returncode}. The supervisor keeps running without "
+                        "it.",
+                        err=True,
+                    )
                 time.sleep(0.1)
         finally:
             stop_processes([detector, supervisor])
         if not stop and supervisor.returncode == BAD_INPUT:
             raise InputError("The supervisor refused to start; its reason is above.")
         if not stop:
-            raise click.ClickException(f"The supervisor ended with status {supervisor.returncode}.")
+            raise click.ClickException(f"The supervisor ended with status {supervisor.returncode}. See its log above.")
         if detector_died:
-            raise click.ClickException("The detector ended before it was asked to.")
+            raise click.ClickException("The detector ended before it was asked to. See its log above.")

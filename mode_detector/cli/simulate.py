@@ -8,14 +8,24 @@ from mode_detector.base.files import check_outputs
 from mode_detector.cli import options
 
 
-@click.command("simulate")
+@click.command("simulate", epilog=options.examples("simulate plant.yaml -o run.csv --duration 60"))
 @click.argument("plant_file", metavar="PLANT", type=options.PATH)
 @click.option(
-    "-o", "--output", type=options.PATH, required=True, metavar="REC", help="A .csv, .tsv or .xlsx; else a bag."
+    "-o",
+    "--output",
+    type=options.PATH,
+    required=True,
+    metavar="REC",
+    help="The recording to write: a .csv, .tsv or .xlsx table, or else a bag.",
 )
-@click.option("--duration", type=float, metavar="SECONDS", help="In place of the plant file's.")
-@click.option("--seed", type=int, help="In place of the plant file's.")
-@click.option("--design", "design_file", type=options.PATH, help="Let this design choose the gains, not the true mode.")
+@click.option("--duration", type=float, metavar="SECONDS", help="The length of the run, in place of the plant file's.")
+@click.option("--seed", type=int, help="The seed of the random numbers, in place of the plant file's.")
+@click.option(
+    "--design",
+    "design_file",
+    type=options.PATH,
+    help="Switch the gains as this design's detector decides. Without it, they follow the true mode.",
+)
 @click.option("--open-loop", is_flag=True, help="Ignore the plant file's `control` section.")
 @options.allow_code
 def command(
@@ -27,7 +37,11 @@ def command(
     open_loop: bool,
     allow_code: bool,
 ) -> None:
-    """Write a labelled recording of a simulated run. The label is the column `mode`, or the topic /mode."""
+    """Simulate a plant, and write a labelled recording.
+
+    The plant file's `simulation` section sets the inputs and the changes of mode. The true mode is written to the
+    column `mode` of a table, or the topic /mode of a bag.
+    """
     import numpy as np
 
     from mode_detector.api import load_design, load_plant, simulate

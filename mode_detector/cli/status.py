@@ -16,12 +16,18 @@ REFRESH_PERIOD = 0.2
 PIPE_PERIOD = 1.0  # between the states that --watch writes to something other than a terminal
 
 
-@click.command("status", cls=RosCommand)
+@click.command(
+    "status", cls=RosCommand, epilog=options.examples("status --watch", "status --json --ros-args -r __ns:=/left_arm")
+)
 @options.as_json
-@click.option("--watch", is_flag=True, help="Keep it live until Ctrl-C. With --json, print a line a second.")
+@click.option("--watch", is_flag=True, help="Keep updating until Ctrl-C. With --json, print one line each second.")
 @operating.timeout
 def command(as_json: bool, watch: bool, timeout: float, ros_arguments: list[str]) -> None:
-    """Show the state of the running nodes, their topics and targets, and the latest alarms."""
+    """Show the state of the running detector and supervisor.
+
+    It lists the applied and the detected mode, the nodes' health, the controllers and other targets that the
+    supervisor switches, the topics' rates, and the latest alarms.
+    """
     from rich.console import Console
 
     from mode_detector.cli.status_screen import status_screen

@@ -91,8 +91,8 @@ def compare(
         raise InputError(f"{plant.where or plant.name}: no mode has a model to simulate. Give labelled recordings.")
     if plant.doubts and not data:
         raise InputError(
-            f"{plant.where or plant.name}: a simulation of these models would mislead, as `identify` had doubts. "
-            f"{plant.doubts[0].problem} Give labelled recordings."
+            f"{plant.where or plant.name}: a simulation of these models would mislead, as `identify` marked them as "
+            f"unreliable. {plant.doubts[0].problem} Give labelled recordings."
         )
     plant, ranking, left_out = with_trusted_gains(plant), [], {}
     if not data:

@@ -62,7 +62,10 @@ def _load(wiring: Wiring, recording: PathLike, label: PathLike | None, reading: 
     concerns += [f"{count} of the samples are left out, as {cause}." for cause, count in left_out.items() if count]
     blank = np.mean(np.concatenate([series.labels for series in stretches]) == "")
     if label and blank > MOST_UNLABELLED:
-        concerns.append(f"{blank:.0%} of the samples have no label, and are left out. A blank does not mean healthy.")
+        concerns.append(
+            f"{blank:.0%} of the samples have no label, and are left out. If a blank means healthy, give those "
+            "samples a label."
+        )
     for concern in concerns:
         warnings.warn(f"{name}: {concern}", InputWarning, stacklevel=1)
     return stretches

@@ -89,7 +89,7 @@ def failures(figures: Figures, modes: Sequence[str]) -> Iterator[Doubt]:
     stays, accuracy = figures["stays"], figures["balanced_accuracy"]
     if len(figures["recognised"]) > 1 and _by_guessing(round(accuracy * stays), stays, 1 / len(modes)) > CHANCE:
         yield Doubt(
-            f"Over only {stays} stays in a mode, a balanced accuracy of {accuracy:.2f} can be chance. The modes may "
+            f"With only {stays} labelled intervals, a balanced accuracy of {accuracy:.2f} can be chance. The modes may "
             "not differ at all.",
             "Record more changes of mode before trusting this detector.",
         )
@@ -100,7 +100,7 @@ def failures(figures: Figures, modes: Sequence[str]) -> Iterator[Doubt]:
         )
     if figures["false_switches"] > MOST_FALSE * stays:
         yield Doubt(
-            f"A wrong mode was confirmed too often: {figures['false_switches']} against {stays} stays in a mode.",
+            f"A wrong mode was confirmed too often: {figures['false_switches']} times in {stays} labelled intervals.",
             "Record more of the conditions in which that happened, or accept more delay: raise "
             "`supervisor.confirm_for`, or give `identify` a `--false-switches-per-hour`.",
         )
@@ -127,7 +127,7 @@ def gaps(figures: Figures, modes: Sequence[str]) -> Iterator[Doubt]:
         yield Doubt(f"The scores do not cover {listed(unscored)}.", "Record each such mode at least three times.")
     if len(modes) > 1 and figures["stays"] * MOST_FALSE < 1:
         yield Doubt(
-            f"{figures['stays']} stays in a mode are too few to show that false switches are rare.",
+            f"{figures['stays']} labelled intervals are too few to show that false switches are rare.",
             f"Record at least {1 / MOST_FALSE:g} changes of mode in all.",
         )
     if not figures.get("whole_recordings", True):

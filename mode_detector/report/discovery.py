@@ -66,8 +66,11 @@ def _count(found: "Discovery") -> str:
 def _stability(found: "Discovery") -> str:
     chosen = found.evidence[len(found.plant.modes) - 1]
     if chosen.stability is None:
-        return "No split into more modes is supported." if len(found.evidence) > 1 else "No other number was tried."
-    return f"Searched separately, two halves of the data agree on {chosen.stability:.0%} of it."
+        return "The data does not support more modes." if len(found.evidence) > 1 else "No other number was tried."
+    return (
+        f"When each half of the data is searched by itself, the two results agree on {chosen.stability:.0%} of the "
+        "data."
+    )
 
 
 def _tables(found: "Discovery") -> list[Table]:
@@ -83,8 +86,9 @@ def _tables(found: "Discovery") -> list[Table]:
         for each in found.evidence
     ]
     rule = (
-        f"A number is supported if its two closest modes have a separation of {FAR_APART:g}, or of {SEPARATED} where "
-        f"the halves agree on {STABLE:.0%}. Cutting a single mode in two gives about 1 or less."
+        "The separation says how distinct the two closest modes are; cutting a single mode in two gives about 1 or "
+        f"less. A number of modes is supported from a separation of {FAR_APART:g}, or from {SEPARATED} if the halves "
+        f"of the data agree on {STABLE:.0%}."
     )
     header = ["modes", "separation", "halves agree", "supported", "told apart by"]
     tables = [Table("The evidence for each number of modes", header, rows, [rule]), _stays(found)]
@@ -100,5 +104,8 @@ def _stays(found: "Discovery") -> Table:
             [mode, f"{seconds:,.1f} s", f"{seconds / total:.0%}", len(stays), len({s.recording for s in stays})]
         )
     blank = sum(int((series.labels == "").sum()) for series in found.series) * found.plant.dt
-    remark = f"{blank / total:.0%} has no label: the machine is at rest and fits several modes, or data is missing."
+    remark = (
+        f"{blank / total:.0%} of the time has no label: the machine is at rest and fits several modes, or data is "
+        "missing."
+    )
     return Table("The modes", ["mode", "time", "share", "intervals", "recordings"], rows, [remark] * bool(blank))

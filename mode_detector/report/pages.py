@@ -137,14 +137,16 @@ def _design_tables(design: Design) -> Iterator[Table]:
     if "switching" in design.predictions:
         yield radius_table(design.predictions["switching"])
     if own := list(_flattened(design.predictions.get("method", {}))):
-        yield Table(f"What {design.method} itself predicts", ["quantity", "value"], own)
+        yield Table(f"Figures that are particular to the method {design.method}", ["quantity", "value"], own)
     wiring = design.wiring
     kinds = ["input"] * len(wiring.inputs) + ["output"] * len(wiring.outputs)
     rows = [
         [s.name, kind, str(s.source) if s.explicit else None] for s, kind in zip(wiring.signals, kinds, strict=True)
     ]
     yield Table(f"Signals, sampled every {design.dt:g} s", ["name", "kind", "source"], rows)
-    yield Table("Supervisor", ["setting", "value"], list(_flattened(design.document.get("supervisor", {}))))
+    yield Table(
+        "The supervisor's settings", ["setting", "value"], list(_flattened(design.document.get("supervisor", {})))
+    )
 
 
 def _flattened(value: Any, path: str = "") -> Iterator[list[Any]]:
@@ -167,7 +169,13 @@ def _score_tables(scores: Scores) -> list[Table]:
             scores.missed_switches,
             *(delay if delay is None else f"{delay:.4g} s" for delay in spread),
         ]
-        tables.append(Table("Delays", ["true changes", "missed", "shortest", "median", "90 %", "longest"], [row]))
+        tables.append(
+            Table(
+                "Delays from a change of mode to its confirmation",
+                ["true changes", "missed", "shortest", "median", "90 %", "longest"],
+                [row],
+            )
+        )
     return tables
 
 

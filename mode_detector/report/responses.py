@@ -62,7 +62,7 @@ def simulated_responses(plant: Plant, responses: Sequence["Response"]) -> list[G
         "stretches: 100% is exact, and 0% is no better than a constant, as for an output that is all noise."
     )
     remark += _left_out(len(responses) * len(plant.outputs), len(charts))
-    return [Gallery("The linear modes, simulated over the measured outputs", remark, charts)] if charts else []
+    return [Gallery("The fitted models' outputs beside the measured ones", remark, charts)] if charts else []
 
 
 def _left_out(total: int, shown: int = MOST_CHARTS) -> str:

@@ -83,7 +83,11 @@ def radius_table(switching: Mapping[str, Any]) -> Table:
     """Return the spectral radius of every pairing."""
     radii = switching["spectral_radius"]
     rows = [[mode, *row.values()] for mode, row in radii.items()]
-    return Table("Largest pole of each pairing (under 1 is stable)", ["plant \\ gains of", *radii], rows)
+    return Table(
+        "Largest closed-loop pole of each mode under each mode's gains (a magnitude under 1 is stable)",
+        ["plant \\ gains of", *radii],
+        rows,
+    )
 
 
 def _seconds(value: float | None) -> str:
@@ -98,21 +102,23 @@ def _held_out(figures: Mapping[str, Any]) -> Table:
 def _separation(separation: Mapping[str, Any]) -> Table:
     pairs = sorted(separation["pairs"], key=lambda pair: pair["at_rest"])
     rows = [[", ".join(pair["modes"]), _excitation(pair, separation["clear"])] for pair in pairs]
-    return Table("Telling the modes apart, within about 100 samples", ["modes", "it takes"], rows)
+    return Table(
+        "The excitation that it takes to tell the modes apart within about 100 samples", ["modes", "it takes"], rows
+    )
 
 
 def _excitation(pair: Mapping[str, Any], clear: float) -> str:
     if pair["noise"] >= clear:
-        return "nothing: the noise alone shows it"
+        return "no input: the noise alone shows the difference"
     if pair["at_rest"] >= clear:
-        return "nothing: the offsets or mean inputs show it"
+        return "no extra input: the offsets or mean inputs show the difference"
     ways = [
         wording.format(listed([f"{name} {size:.2g}" for name, size in pair[kind].items()], 3))
-        for kind, wording in (("varying", "a varying input ({} rms)"), ("constant", "a constant one ({})"))
+        for kind, wording in (("varying", "a varying input ({} rms)"), ("constant", "a constant input ({})"))
         if pair[kind]
     ]
     if ways:
-        return " or ".join(ways) + ("" if pair["constant"] else "; no constant one does")
+        return " or ".join(ways) + ("" if pair["constant"] else "; a constant input is not enough")
     if pair["at_rest"] < 1e-6:
         return "more than any input gives: they behave alike"
     return f"about {100 * clear / pair['at_rest']:,.0f} samples; no input helps"
@@ -127,11 +133,11 @@ def _detection(detection: Mapping[str, Any]) -> Table:
     rates = ("false_switches", "false_alarms")
     footnotes = [f"{key.replace('_', ' ').capitalize()}: {_rate(detection[key])}." for key in rates]
     if untried := detection["untried_changes"]:
-        footnotes.insert(0, f"Changes that the run did not get to try: {untried}.")
+        footnotes.insert(0, f"Changes of mode that the simulation was too short to try: {untried}.")
     loop = "closed" if detection["closed_loop"] else "open"
     caption = f"In {rounded(detection['seconds'], 3):g} s of {loop}-loop simulation"
     if machines := detection.get("machines"):
-        caption += f" of {1 + machines['drawn']} machines within the `uncertainty`"
+        caption += f", on {1 + machines['drawn']} machines with model errors within the `uncertainty`"
     if rows:
         caption += f" (delays include {detection['confirm_for']:g} s of confirmation)"
     return Table(caption, ["change", "median delay", "longest", "missed"], rows, footnotes)
@@ -141,7 +147,7 @@ def _rate(rate: Mapping[str, Any]) -> str:
     if rate["per_hour"] is None:
         return "not measured, as the right mode was never `ok`"
     seen = f"{rate['count']}, or {rate['per_hour']:g} an hour; at most" if rate["count"] else "none, so at most"
-    return f"{seen} {rate['at_most_per_hour']:g} an hour (95 % bound)"
+    return f"{seen} {rate['at_most_per_hour']:g} an hour (with 95 % confidence)"
 
 
 def _gains(switching: Mapping[str, Any]) -> Table:
@@ -160,10 +166,20 @@ def _gains(switching: Mapping[str, Any]) -> Table:
 
 def _certificates(switching: Mapping[str, Any]) -> Table:
     if switching["least_dwell"]:
-        footnotes = [f"With no delay, changes at least {switching['least_dwell']:g} s apart are stable."]
+        footnotes = [
+            (
+                f"If the gains followed at once, a dwell time of {switching['least_dwell']:g} s between changes would "
+                "keep the loop stable."
+            )
+        ]
     else:
         proof = "a common Lyapunov function" if switching["common_lyapunov"] else "a Lyapunov function per mode"
-        footnotes = [f"With no delay, changes at any rate are stable ({proof})."]
+        footnotes = [
+            (
+                "If the gains followed at once, the loop would be stable however often the mode changes (proved by "
+                f"{proof})."
+            )
+        ]
     delays = switching.get("delays", [])
     rows = [
         [
@@ -176,7 +192,11 @@ def _certificates(switching: Mapping[str, Any]) -> Table:
         )
     ]
     if rows:
-        footnotes.insert(0, f"These hold if the right gains then act for {switching['recovery']:g} s.")
+        footnotes.insert(
+            0,
+            f"The tolerable delays assume that the right gains then act for {switching['recovery']:g} s before the "
+            "next change.",
+        )
     footnotes.append("All of this holds for the linear models only, and not for a machine that departs from them.")
     return Table(
         "Stability of the switching", ["change", "tolerable delay", "detection + confirmation + ramp"], rows, footnotes
@@ -197,7 +217,12 @@ def candidates_table(found: "Identification") -> Table:
     ]
     header = ["method", "balanced accuracy", "false switches a minute", "median delay", "missed"]
     remark = f"With {found.plant.method}, no mode fitted {found.unknown_share:.2%} of the samples."
-    return Table("On held-out data", header, rows if len(found.plant.mode_names) > 1 else [], [remark])
+    return Table(
+        "On held-out data, which each detector was not fitted to",
+        header,
+        rows if len(found.plant.mode_names) > 1 else [],
+        [remark],
+    )
 
 
 def identification_text(found: "Identification") -> str:
@@ -224,10 +249,18 @@ def comparison_text(comparison: "Comparison", recorded: bool) -> str:
         ]
         for entry in comparison.ranking
     ]
-    tables = [Table(f"Best first, {'on the recordings' if recorded else 'in simulation'}", header, rows)]
+    legend = [
+        "The merit is the balanced accuracy, less penalties for false switches and for delay.",
+        "`unknown` is the share of samples that no mode fitted, and us/sample the processor time in microseconds.",
+    ]
+    tables = [Table(f"Best first, {'on the recordings' if recorded else 'in simulation'}", header, rows, legend)]
     by_reason: dict[str, list[str]] = {}
     for method, reason in comparison.left_out.items():
         by_reason.setdefault(reason.removeprefix(f"{method} "), []).append(method)
     if by_reason:
-        tables.append(Table("Left out", [], [], [f"{', '.join(names)}: {why}" for why, names in by_reason.items()]))
+        tables.append(
+            Table(
+                "Left out, with the reason", [], [], [f"{', '.join(names)}: {why}" for why, names in by_reason.items()]
+            )
+        )
     return "\n\n".join(table.as_text() for table in tables)

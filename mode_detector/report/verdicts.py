@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _UNTRIED = Doubt(
     "The design has not been scored on recordings of the machine.",
-    "Record each mode and the changes between them, with labels, and `replay` that.",
+    "Record each mode and the changes between them, with labels, and give that recording to `replay`.",
 )
 _UNLABELLED = Doubt(
     "The recordings have no labels, so it is not known whether the modes were right.",
@@ -49,7 +49,9 @@ def replay_verdict(design: Design, replays: Sequence["Replay"]) -> Verdict:
         problem = f"A recording named like {listed(seen, 2)} was used for fitting, which flatters the scores."
         unproven.insert(0, Doubt(problem, "Replay one that `identify` has not seen."))
     if len(design.modes) == 1 and set(scores.confusion) != set(design.modes):
-        faults = Doubt("A detector of one mode shows a fault as `unknown`, which no score counts.", "Go by the plots.")
+        faults = Doubt(
+            "A detector of one mode shows a fault as `unknown`, which no score counts.", "Judge it by the plots."
+        )
         return Verdict.of(grounds, [], [faults, *unproven])
     return Verdict.of(grounds, list(failures(figures, design.modes)), [*gaps(figures, design.modes), *unproven])
 
@@ -67,7 +69,7 @@ def _concerns(design: Design) -> tuple[list[Doubt], list[Doubt]]:
 
 def _simulated(detection: Mapping[str, Any] | None) -> str:
     if not detection:
-        return "Nothing has been measured or predicted."
+        return "The detector's performance has been neither measured nor predicted."
     tried, missed = (sum(change[key] for change in detection["changes"]) for key in ("tried", "missed"))
     return (
         f"In {rounded(detection['seconds'], 3):g} s of simulation, {tried - missed} of {tried} changes were followed, "

@@ -35,7 +35,9 @@ def test_the_labels_file_gives_back_the_labels_and_no_score_is_shown(folder):
     assert np.array_equal(labels_of(load_series(plant, recordings, "labels.csv")), labels_of(found.series))
     page = Path("report.html").read_text()
     for text in (outcome.stdout, page):
-        assert all(part in text for part in ("2 (chosen)", "two halves", "speed answers torque", "has no label"))
+        assert all(
+            part in text for part in ("2 (chosen)", "the two results agree", "speed answers torque", "has no label")
+        )
     assert "with the modes as bands" in page
     designed = run_cli("design", "fitted.yaml", "-o", "design.json").stdout
     assert "balanced" not in outcome.stdout + page + designed + Path("fitted.yaml").read_text()

@@ -31,7 +31,7 @@ def test_the_supervisor_outlives_the_detector_and_the_status_says_so(ros, tmp_pa
     process = ros.start_cli("run", write_design(tmp_path), "--ros-args", "-r", "__ns:=/arm")
     ros.wait_until(lambda: process.log.count("Now active") == 2, "both nodes")
     os.kill(child_running(process.popen.pid, "nodes.detector"), signal.SIGKILL)
-    ros.wait_for_log(process, "The supervisor stays")
+    ros.wait_for_log(process, "The supervisor keeps running")
     assert ros.state("/arm/mode_supervisor") == "active"
     assert process.stop(signal.SIGTERM) == 1
     assert re.search(r"mode_supervisor\]: Now unconfigured", process.log)

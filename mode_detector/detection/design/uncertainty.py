@@ -83,7 +83,9 @@ def _narrow(plant: Plant) -> tuple[Uncertainty, list[str]]:
     if len(stated) == len(dataclasses.fields(Uncertainty)) and plant.method in ALLOWING:
         return plant.uncertainty, []
     if plant.method not in ALLOWING:
-        return plant.uncertainty, [f"{plant.method} does not allow for `uncertainty`; imm does."] if stated else []
+        return plant.uncertainty, [
+            f"{plant.method} does not allow for `uncertainty`, and takes the models as exact. imm does allow for it."
+        ] if stated else []
 
     def scaled(scale: float) -> Uncertainty:
         return dataclasses.replace(plant.uncertainty.scaled(scale), **stated)
@@ -94,7 +96,12 @@ def _narrow(plant: Plant) -> tuple[Uncertainty, list[str]]:
             if stated
             else " State under `uncertainty` the errors that are no fault."
         )
-        return scaled(0.0), [f"A fault monitor takes any error for a fault, so {_demand(scaled(0.0))}.{advice}"]
+        return scaled(0.0), [
+            (
+                "A detector that watches one healthy model takes any model error for a fault, so "
+                f"{_demand(scaled(0.0))}.{advice}"
+            )
+        ]
     sizes, scale, closest, by_noise = input_sizes(plant), SCALES[0], "", False
     for first, second in itertools.permutations(plant.modes, 2):
         widest, needs_noise = widest_scale(plant, first, second, scaled, sizes, scale)

@@ -62,9 +62,12 @@ def _identified(plant: Plant, refitted: bool, trusted: bool) -> Findings:
     products = "gains, certificates" if designs_gains(plant) else "certificates" if plant.control else ""
     products = f"{products} and predictions".removeprefix(" and ")
     consequence = (
-        f"The {products} rest on models that `identify` doubted."
+        f"The {products} rest on models that `identify` marked as unreliable."
         if trusted
-        else f"The {products} are withheld, as `identify` doubted the models. `--trust-models` overrides that."
+        else (
+            f"The {products} are withheld, as `identify` marked the models as unreliable. Pass `--trust-models` to "
+            "compute them anyway."
+        )
     )
     findings.predictions |= {"consequence": consequence, "gains_in_doubt": designs_gains(plant)}
     harmless = not (trusted or plant.control) and find_method(plant.method).uses_data

@@ -27,7 +27,7 @@ def assess_overlap(plant: Plant) -> Findings:
     if pairs:
         named = listed(["{} and {} ({:.0%})".format(*pair["modes"], pair["bearable_share"]) for pair in pairs])
         findings.warnings.append(
-            f"Within the `uncertainty`, these modes cannot be told apart: {named}. The errors must be within the share "
-            "of it that is given in brackets. Fit the models with `identify`, or merge the modes."
+            f"Within the `uncertainty`, these modes cannot be told apart: {named}. The brackets give the share of "
+            "that uncertainty up to which they can. Fit the models with `identify`, or merge the modes."
         )
     return findings

@@ -162,10 +162,13 @@ def _warnings(found: dict[str, Any]) -> list[str]:
     if switches["count"]:
         warnings.append(
             f"In {found['seconds']:g} s of simulation, a wrong mode was confirmed {switches['count']} times. "
-            "Raise supervisor.confirm_for or min_confidence."
+            "Raise `supervisor.confirm_for` or `supervisor.min_confidence`."
         )
     if alarms["count"] > 3 and alarms["per_hour"] > WORRYING_PER_HOUR:
-        warnings.append(f"In simulation, the detector rejects the right mode {alarms['per_hour']:g} times an hour.")
+        warnings.append(
+            f"In simulation, the detector rejects the right mode {alarms['per_hour']:g} times an hour. Check that Q "
+            "and R are not too small, or try `mode-detector compare`."
+        )
     if "machines" not in found:
         return warnings
     exact, machines = found["exact"], found["machines"]

@@ -64,7 +64,10 @@ def assess_separation(plant: Plant) -> Findings:
     findings = Findings({"clear": CLEAR, "pairs": pairs})
     alike = [" and ".join(pair["modes"]) for pair in pairs if pair["at_rest"] < 1e-6 and not pair["varying"]]
     if alike:
-        findings.warnings.append(f"No input tells these modes apart, as they behave alike: {listed(alike)}.")
+        findings.warnings.append(
+            f"No input tells these modes apart, as they behave alike: {listed(alike)}. Merge them, or add an output "
+            "that differs between them."
+        )
     return findings
 
 

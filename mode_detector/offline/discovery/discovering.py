@@ -60,7 +60,12 @@ def fit_to_labels(plant: Plant, labelled: Segmentation, progress: Callable[[str]
     """Run `identify` on the labels that were found, and keep its scores against them out of the result."""
     data = _excerpt(labelled, MOST_VALUES // len(plant.signals), plant.dt)
     found = identify(plant, data, progress=progress)
-    notes = [f"Modes were judged in windows of {labelled.window:.3g} s. A stay of only a few of them can be missed."]
+    notes = [
+        (
+            f"Modes were judged in windows of {labelled.window:.3g} s. A mode that lasts for only a few windows can be "
+            "missed."
+        )
+    ]
     used, total = (sum(len(series.Y) for series in each) for each in (data, labelled.series))
     if used < total:
         notes.append(

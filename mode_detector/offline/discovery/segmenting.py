@@ -78,10 +78,11 @@ def _cautions(evidence: Sequence[Evidence], count: int, kept: int) -> list[str]:
         cautions.append(
             f"The recordings do not clearly hold {count} modes; they support {supported}. The separation is "
             f"{chosen.separation:.1f} and the halves agree on {chosen.stability:.0%}, where {SEPARATED} and "
-            f"{STABLE:.0%} are needed. Some of these modes may be one and the same."
+            f"{STABLE:.0%} are needed. Some of these modes may be one and the same. Ask for fewer, or leave out "
+            "--modes."
         )
     if kept < count:
-        cautions.append(f"Only {kept} of the {count} modes last long enough to be given a stretch of the recordings.")
+        cautions.append(f"Only {kept} of the {count} modes last long enough to be labelled anywhere in the recordings.")
     if chosen.view is View.RELATIVE:
         cautions.append(
             "The recordings also differ from each other in level or vibration. The modes are the changes that recur "

@@ -78,7 +78,10 @@ def prepare(wiring: Wiring, data: Sequence[Series]) -> Signals:
         stretches.append(Stretch(numbers[series.name], U, Y, tiled(has, stride)[:, :, 0].sum(axis=1) > 0))
     changes = np.abs(np.diff(table[:EXAMINED, inputs:], axis=0)).T
     resolution = np.array([np.quantile(each[each > 0], 0.1) if each.any() else 0 for each in changes]) / stride
-    warnings = [f"{name} never changes, so it says nothing about the modes." for name in constant]
+    warnings = [
+        f"{name} never changes, so it says nothing about the modes. Check its source, or remove it."
+        for name in constant
+    ]
     return Signals(stretches, stride, samples // stride, resolution, warnings)
 
 

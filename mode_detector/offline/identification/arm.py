@@ -50,14 +50,23 @@ def identify_arm(
     arm = plant.arm
     assert arm
     if plant.method != METHOD:
-        raise InputError(f"An arm is identified for the method {METHOD}, and not for {plant.method}.")
+        raise InputError(
+            f"An arm is identified for the method {METHOD}, and not for {plant.method}. Leave out --method and "
+            "`detector.method`."
+        )
     if budget is not None:
-        raise InputError("An arm takes no budget of false switches. Its thresholds follow from the calibration.")
+        raise InputError(
+            "An arm takes no budget of false switches. Its thresholds follow from the calibration. Leave out "
+            "--false-switches-per-hour."
+        )
     warnings = _check_labels(plant, data)
     check_signals(arm, data)
     if read_options(plant)["use_velocity"] and (wrong := wrong_velocities(arm, data, plant.dt)):
         plant = plant.replace(detector=plant.keys.get("detector", {}) | {"use_velocity": False})
-        warnings.append(f"The velocity of {listed(wrong)} is not the slope of the position, so none is used.")
+        warnings.append(
+            f"The velocity of {listed(wrong)} is not the slope of the position, so all velocities are computed from "
+            "the positions."
+        )
     progress("calibrating the arm")
     examples, fitted, grips = _examples(plant, arm, data)
     sound = without_glitches(arm, examples)
@@ -122,7 +131,9 @@ def _examples(plant: Plant, arm: Arm, data: Sequence[Series]) -> tuple[Examples,
         fitted.append(samples)
         names += [series.name] * len(samples)
     if (seconds := len(modes) * every * plant.dt) < LEAST_SECONDS:
-        raise InputError(f"Only {seconds:.2g} s have a mode, and every position and effort. Record about a minute.")
+        raise InputError(
+            f"Only {seconds:.2g} s of the recordings have a label and all positions and efforts. Record about a minute."
+        )
     grips = sorted({(mode, name) for mode, name in zip(modes, names, strict=True) if arm.masses[mode]})
     if len(grips) > MOST_GRIPS:
         grips, names = sorted({(mode, "") for mode, _ in grips}), [""] * len(names)
@@ -202,7 +213,8 @@ def _centres(arm: Arm, fit: Fit, grips: Sequence[tuple[int, str]]) -> Iterator[s
 def _doubts(arm: Arm, examples: Examples, fit: Fit) -> Iterator[Doubt]:
     if poor := [name for name, left in zip(arm.bodies.names, fit.unresolved, strict=True) if left > POOR_MOTION]:
         yield Doubt(
-            f"The motion was too poor to calibrate {listed(poor, 8)}. The detector allows for that, and tells less.",
+            f"The motion was too poor to calibrate {listed(poor, 8)}. The detector allows for that, and so resolves "
+            "the mass less finely.",
             "Record a minute in which every joint moves both ways, slowly and quickly, over its working range.",
         )
     torques = examples.rows.states[:, EFFORT] / fit.calibration.scale

@@ -32,7 +32,10 @@ def check_signals(arm: Arm, data: Sequence[Series]) -> None:
         if absent := [name for name, column in zip(arm.bodies.names, values.T, strict=True) if np.isnan(column).all()]:
             raise InputError(f"The {field} of {listed(absent)} is always NaN. The driver must report it.")
     if not np.any(np.nanmax(efforts, axis=0) > np.nanmin(efforts, axis=0)):
-        raise InputError("The efforts never change, so the driver does not measure them.")
+        raise InputError(
+            "The efforts never change, so the driver does not measure them. Record a topic that has the joints' "
+            "torques or currents."
+        )
     for joint, largest in zip(arm.bodies.joints, np.nanmax(np.abs(positions), axis=0), strict=True):
         low, high = joint.limits
         if joint.type != "continuous" and low < high and largest > 2 * max(-low, high, np.pi):

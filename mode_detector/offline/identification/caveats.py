@@ -24,7 +24,10 @@ def notes_on(folds: Folds, linear: LinearFit) -> Iterator[str]:
     else:
         yield f"Cross-validated on {count} parts of each recording, as most modes are in fewer than {count} recordings."
     if folds.spliced:
-        yield "The held-out data has few changes of mode, so it was joined end to end: its switches are artificial."
+        yield (
+            "The held-out data has few changes of mode, so pieces of it were joined end to end to make more. Real "
+            "changes may be harder to detect."
+        )
     wiring, shape = linear.data.wiring, linear.structure
     delays = [
         f"{n:g} sample{'s' * (n != 1)} ({s.delay:g} s) on '{s.name}'"
@@ -32,14 +35,17 @@ def notes_on(folds: Folds, linear: LinearFit) -> Iterator[str]:
         if n
     ]
     delay = f", input delay {' and '.join(delays) or '0 samples'}" if wiring.inputs else ""
-    yield f"Linear modes: order {shape.order}{delay}, {shape.states} state{'s' * (shape.states > 1)}."
+    yield f"Each mode has a linear model of order {shape.order}{delay}, {shape.states} state{'s' * (shape.states > 1)}."
 
 
 def narrowed_note(plant: Plant) -> str:
     """Say that the detector needs its models to be more exact than was measured or is usual."""
     keys = plant.keys["uncertainty"]
     chosen = "`none`" if isinstance(keys, str) else ", ".join(f"{key} {value:g}" for key, value in keys.items())
-    return f"A wider `uncertainty` detected clearly worse, so it is {chosen}. The models must stay that exact."
+    return (
+        f"Detection was clearly worse with a wider `uncertainty`, so it was set to {chosen}. If the machine drifts "
+        "further than that from the models, run `identify` again."
+    )
 
 
 def unstable_modes(plant: Plant) -> Iterator[str]:
@@ -48,7 +54,8 @@ def unstable_modes(plant: Plant) -> Iterator[str]:
         if (radius := np.abs(np.linalg.eigvals(mode.A)).max()) > 1 + INTEGRATOR:
             yield (
                 f"The linear model of '{mode.name}' is unstable: it has a pole of magnitude {radius:.6g}, and a "
-                "stable one fits the data clearly worse."
+                "stable one fits the data clearly worse. If the machine is stable in open loop, record it with more "
+                "excitation."
             )
 
 

@@ -73,7 +73,7 @@ def identify(
         if supported:
             notes.append(sentence)
         else:
-            failed.insert(0, Doubt(sentence, "Record for longer, or allow more."))
+            failed.insert(0, Doubt(sentence, "Record for longer, or raise `--false-switches-per-hour`."))
     doubts = [*models.doubts, *poor_detection(candidates, exact)]
     plant = plant.replace(
         detector=detector,

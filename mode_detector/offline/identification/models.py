@@ -62,7 +62,7 @@ def _with_uncertainty(plant: Plant, linear: LinearFit) -> tuple[Plant, list[str]
     if not (measured := measure_uncertainty(linear, allowed_uncertainty(plant))):
         return plant, ["No mode is in two recordings, so `uncertainty` was not measured and has its defaults."]
     keys = ", ".join(f"{key} {value:g}" for key, value in measured.items() if key not in given)
-    notes = [f"The `uncertainty`, from the spread between recordings: {keys}."] if keys else []
+    notes = [f"The `uncertainty` was measured from the spread between recordings: {keys}."] if keys else []
     return plant.replace(uncertainty=measured | given), notes
 
 

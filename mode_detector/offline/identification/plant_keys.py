@@ -23,7 +23,9 @@ def check_modes(plant: Plant, folds: Folds) -> list[str]:
         for name in plant.keys.get("control", {}).get("gains", {}):
             (plant.where / "control" / "gains").index_of(name, folds.modes, "mode")
     except InputError as error:
-        raise InputError(f"{error} The recordings are labelled {', '.join(folds.modes)}.") from None
+        raise InputError(
+            f"{error} The recordings are labelled {', '.join(folds.modes)}. Use those names in that key, or remove it."
+        ) from None
     absent = [name for name in plant.mode_names if name not in folds.modes]
     return [f"No sample is labelled '{name}', so that mode is left out.{hint(name, folds.modes)}" for name in absent]
 

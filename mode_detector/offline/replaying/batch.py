@@ -140,6 +140,9 @@ def _cluster(address: str, stack: ExitStack) -> Executor:
         client = stack.enter_context(Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
         client.wait_for_workers(1, timeout=CONNECT_SECONDS)
     except (OSError, ValueError, TimeoutError) as error:
-        raise InputError(f"No Dask scheduler with a worker answers at {address}: {error}") from None
+        raise InputError(
+            f"No Dask scheduler with a worker answers at {address}: {error}. Check the address, or use --jobs in "
+            "place of --scheduler."
+        ) from None
     executor: Executor = client.get_executor(pure=False)
     return executor

@@ -238,7 +238,10 @@ class _Run:
         replay.counters = self._monitor.counters
         replay.statuses = dict(zip(STATUSES, self._statuses, strict=True))
         if not replay.counters["samples"]:
-            raise InputError(f"{replay.name}: holds no sample of the outputs.")
+            raise InputError(
+                f"{replay.name}: holds no sample of the outputs. Check their names and sources with `mode-detector "
+                "inspect`."
+            )
         replay.misfit = misfit.as_dict(self._design.wiring) if (misfit := self._monitor.misfit) else None
         replay.trace = self._tracer.finish() if self._tracer else None
         for concern in self._concerns():
@@ -259,7 +262,10 @@ class _Run:
         if 2 * (unknown := self._statuses[UNKNOWN]) > sum(self._statuses):
             rate, dt = self._monitor.output_rate, self._design.dt
             timing = f" The outputs come at {rate:.4g} Hz, and dt is {dt:g} s." if rate * dt > 1.5 else ""
-            concerns.append(f"no mode fitted {unknown / sum(self._statuses):.0%} of the samples.{timing}")
+            concerns.append(
+                f"no mode fitted {unknown / sum(self._statuses):.0%} of the samples.{timing} Check the signals' units "
+                "and signs, and that the design is for this machine."
+            )
         elif not self._statuses[OK]:
             usual = max(replay.statuses, key=replay.statuses.__getitem__)
             contact = next((f" {alarm.text}" for alarm in replay.alarms if alarm.kind == "contact"), "")

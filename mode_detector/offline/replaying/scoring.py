@@ -126,7 +126,16 @@ def score(tracks: Iterable[Track]) -> Scores | None:
 def foreign_labels(labels: Iterable[str], modes: Sequence[str]) -> list[str]:
     """Return a warning if there are labels that no estimate can match."""
     foreign = ", ".join(sorted(set(labels) - {"", *modes})[:10])
-    return [f"the labels {foreign} are none of the modes {', '.join(modes)} and count as wrong."] if foreign else []
+    return (
+        [
+            (
+                f"the labels {foreign} are none of the modes {', '.join(modes)} and count as wrong. If that is not "
+                "meant, rename the labels or the modes."
+            )
+        ]
+        if foreign
+        else []
+    )
 
 
 def _delays(track: Track) -> list[float | None]:

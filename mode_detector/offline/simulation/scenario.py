@@ -68,7 +68,9 @@ def _schedule(plant: Plant, keys: Mapping[str, Any], states: int, where: Locatio
     usual = max(SAMPLES_PER_MODE * len(schedule or plant.modes), max(starts, default=0) + SAMPLES_PER_MODE)
     samples = max(round(keys["duration"] / plant.dt), 1) if "duration" in keys else usual
     if samples > (most := MAX_VALUES // (states + len(plant.signals))):
-        raise (where / "duration").error(f"gives {samples} samples; the limit for a plant of this size is {most}.")
+        raise (where / "duration").error(
+            f"gives {samples} samples; the limit for a plant of this size is {most}. Shorten it."
+        )
     if not schedule:
         return np.arange(samples) * len(plant.modes) // samples
     mode_index = np.zeros(samples, dtype=np.intp)

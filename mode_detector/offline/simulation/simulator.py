@@ -74,7 +74,9 @@ def simulate_machine(
         plant.wiring.output_names,
         plant.dt,
     ):
-        raise InputError("The design's signals or dt are not the plant's.")
+        raise InputError(
+            "The design's signals or dt are not the plant's. Run `mode-detector design` on this plant file again."
+        )
     plant = errors.applied_to(plant) if errors else plant
     run = _Run(plant, errors, draw_scenario(plant, scenario, closed_loop=control is not None), allow_code)
     controller = result = None
@@ -158,7 +160,9 @@ class _Run:
         # A mode that only the detector knows has no gains, so it leaves the controller as it is.
         laws = {index: control.controller(name) for index, name in enumerate(names) if name in control.gains}
         if not laws:
-            raise InputError("None of the design's modes has gains under `control`.")
+            raise InputError(
+                "None of the design's modes has gains under `control`. Add them, or simulate without the design."
+            )
         supervisor = _Supervisor(design, allow_code) if design else None
         active = min(laws)
         z = np.zeros(len(laws[active].A))

@@ -47,7 +47,10 @@ def assess_switching(plant: Plant, settings: Supervision, changes: Sequence[Mapp
         given = plant.keys["control"].get("recovery")
         certificate = certify(loops[np.ix_(covered, covered)], given and max(int(given / plant.dt + 1e-9), 1))
         if certificate is None:
-            findings.warnings.append("No certificate for switching was found: the loops are too ill-conditioned.")
+            findings.warnings.append(
+                "No certificate (a proof of stable switching) was found: the loops are too ill-conditioned. Try "
+                "scaling the states to similar sizes."
+            )
         else:
             findings.predictions["modes"] = [names[j] for j in covered]
             _assess_dwell(certificate, settings, plant.dt, findings)
@@ -68,11 +71,14 @@ def _settling_modes(names: Sequence[str], loops: Array, radii: Array, findings: 
         if spectral_radius(loops[j, j]) < 1 - EDGE:
             covered.append(j)
         elif radii[j, j] < 1 - EDGE:
-            findings.notes.append(f"No certificate covers '{name}', in which a state of the loop stays where it is.")
+            findings.notes.append(
+                f"The proof of stable switching does not cover '{name}', in which a state of the loop never changes, "
+                "as with an integral gain of 0."
+            )
         else:
             fault = "is unstable" if radii[j, j] > 1 + EDGE else "does not settle"
             findings.warnings.append(
-                f"The mode '{name}' {fault} under its own gains (a pole of size {radii[j, j]:.6g})."
+                f"The mode '{name}' {fault} under its own gains (a pole of size {radii[j, j]:.6g}). Change those gains."
             )
     return covered
 
@@ -85,7 +91,7 @@ def _assess_dwell(certificate: Certificate, settings: Supervision, dt: float, fi
     if certificate.dwell > max(math.ceil(settings.min_dwell / dt - 1e-9), settings.confirmation_samples(dt)):
         findings.warnings.append(
             f"supervisor.min_dwell is {settings.min_dwell:g} s, but switching is proved stable only for changes at "
-            f"least {dwell:g} s apart."
+            f"least {dwell:g} s apart. Raise it to that."
         )
 
 
@@ -99,7 +105,10 @@ def _assess_delays(
     names, recovery = findings.predictions["modes"], rounded(certificate.recovery * dt, 9)
     findings.predictions["recovery"] = recovery
     if min(certificate.delays.values()) < 0:
-        findings.warnings.append(f"With {recovery:g} s of recovery between changes, no delay at all is proved stable.")
+        findings.warnings.append(
+            f"With {recovery:g} s of recovery between changes, the switching is not proved stable even if the gains "
+            "follow at once. Raise `control.recovery`, or lower the gains."
+        )
         return
     predicted = {(change["from"], change["to"]): change for change in changes}
     waiting = settings.min_dwell - recovery  # for which the supervisor may still hold back after a change
@@ -115,7 +124,7 @@ def _assess_delays(
         rows.append({"from": names[i], "to": names[j], "tolerable": tolerable, "needed": needed, "at_least": at_least})
         if tolerable is not None and (needed > tolerable or change.get("missed")):
             takes = "can be missed" if change.get("missed") else f"takes {'at least ' * at_least}{needed:g} s"
-            late.append(f"{names[i]} to {names[j]} {takes} ({tolerable:g} s is proved)")
+            late.append(f"{names[i]} to {names[j]} {takes} (stability is proved up to {tolerable:g} s)")
     findings.predictions["delays"] = rows
     if late:
         findings.warnings.append(
@@ -133,4 +142,7 @@ def _assess_growth(dt: float, findings: Findings) -> None:
         if row["growth"] > WORRYING_GROWTH:
             wild.append(f"{row['from']} to {row['to']} ({row['growth']:g} times)")
     if wild:
-        findings.warnings.append(f"The loop is unstable until the gains follow, and an error grows: {listed(wild)}.")
+        findings.warnings.append(
+            f"The loop is unstable until the gains follow, and an error grows: {listed(wild)}. Shorten confirm_for or "
+            "ramp, or lower the gains."
+        )

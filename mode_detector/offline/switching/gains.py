@@ -27,7 +27,11 @@ def with_gains(plant: Plant) -> Plant:
     keys = plant.keys["control"]
     if designs_gains(plant):
         for doubt in plant.doubts:
-            warnings.warn(f"The gains are designed from doubtful models. {doubt.problem}", InputWarning, stacklevel=1)
+            warnings.warn(
+                f"The gains are designed from models that `identify` marked as unreliable. {doubt.problem}",
+                InputWarning,
+                stacklevel=1,
+            )
         plant = _replace_gains(plant, _design_gains(plant, plant.control))
     elif "gains" not in keys:
         return _replace_gains(plant, _read_targets(plant)) if "parameters" in keys and plant.modes else plant

@@ -16,7 +16,9 @@ def close_loop(A: Array, B: Array, C: Array, D: Array, law: Controller) -> Array
     try:
         u = np.linalg.solve(np.eye(len(law.D)) + law.D @ D, np.hstack([-law.D @ C, law.C]))
     except np.linalg.LinAlgError:
-        raise NotApplicable("feedback through D makes an algebraic loop that has no solution.") from None
+        raise NotApplicable(
+            "feedback through D makes an algebraic loop that has no solution. Change the gains, or set D to zero."
+        ) from None
     e = -np.hstack([C, np.zeros((len(C), len(law.A)))]) - D @ u
     plant_rows = np.hstack([A, np.zeros((len(A), len(law.A)))]) + B @ u
     return np.vstack([plant_rows, np.hstack([np.zeros((len(law.A), len(A))), law.A]) + law.B @ e])
@@ -46,7 +48,9 @@ def pairings(plant: Plant, control: Control) -> tuple[Array, float]:
         A, B = np.pad(mode.A, pad), np.pad(mode.B[:, control.inputs], (pad, (0, 0)))
         models.append(with_delays(A, B, C, D, delays))
     if len({law.D.shape for law in laws}) > 1:
-        raise NotApplicable("state feedback needs the same number of states in every mode.")
+        raise NotApplicable(
+            "state feedback needs the same number of states in every mode. Pad the smaller models, or use another law."
+        )
     used = np.vstack([np.vstack([law.B, law.D]) for law in laws])
     left, right, hidden = minimal_part(
         [A for A, *_ in models],

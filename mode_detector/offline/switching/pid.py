@@ -62,7 +62,9 @@ def _single_loop(mode: Mode, control: Control, crossover: float, delay: float) -
     left, right, _ = minimal_part([mode.A], B, C)
     A, B, C, D = with_delays(left @ mode.A @ right, left @ B, C @ right, D, [delay])
     if not (A.size or D.any()):
-        raise NotApplicable("the driven input does not move the controlled output.")
+        raise NotApplicable(
+            "the driven input does not move the controlled output. Check `control.inputs` and `control.output`."
+        )
     poles = np.array([pole for pole in np.linalg.eigvals(A) if pole.imag > 0 and abs(pole) > 0.8])
     widths = np.maximum(np.abs(1 - np.abs(poles)), 1e-9)
     resonances = (np.angle(poles) + np.tan(np.linspace(-1.5, 1.5, 20))[:, None] * widths).clip(0, np.pi).ravel()

@@ -23,7 +23,10 @@ def state_feedback(A: Array, B: Array, Wx: Array, Wu: Array) -> Array:
             return K @ seen.T
     except ValueError:
         pass
-    raise NotApplicable("the driven inputs cannot stabilise the states that have a weight.")
+    raise NotApplicable(
+        "the driven inputs cannot stabilise the states that have a weight. Check B and `control.inputs`, or give "
+        "those states no weight."
+    )
 
 
 def output_feedback(A: Array, B: Array, C: Array, Wx: Array, Wu: Array) -> Array:

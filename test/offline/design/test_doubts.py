@@ -24,7 +24,8 @@ def test_the_doubt_travels_in_the_plant_file_and_only_an_override_gives_gains(tm
     assert not load_design(output).predictions.keys() & {"switching", "separation", "detection"}
     printed = run_cli("design", plant, "-o", output, "--trust-models").stdout
     assert all(
-        text in printed for text in ("rest on models that `identify` doubted", "linear models only", "Not ready")
+        text in printed
+        for text in ("rest on models that `identify` marked as unreliable", "linear models only", "Not ready")
     )
     assert set(load_design(output).supervision.gains) == {"empty", "loaded"}
 
@@ -37,7 +38,7 @@ def test_the_users_own_gains_are_applied_but_not_certified():
 
 
 def test_no_other_command_uses_the_models_in_silence():
-    with pytest.warns(InputWarning, match="doubtful models"):
+    with pytest.warns(InputWarning, match="designed from models that `identify` marked as unreliable"):
         simulate(at_rest().plant, duration=0.1)
     with pytest.raises(InputError, match="Give labelled recordings"):
         compare(at_rest().plant)

@@ -64,7 +64,12 @@ def test_no_constant_input_separates_modes_of_equal_static_gain():
 
 def test_one_system_in_two_coordinates_cannot_be_told_apart():
     findings = assess_separation(first_order({"a": (0.9, 1), "b": (0.9, 3, {"C": 1 / 3, "Q": 0.09})}))
-    assert findings.warnings == ["No input tells these modes apart, as they behave alike: a and b."]
+    assert findings.warnings == [
+        (
+            "No input tells these modes apart, as they behave alike: a and b. Merge them, or add an output that "
+            "differs between them."
+        )
+    ]
 
 
 def test_an_integrator_without_noise_is_handled():

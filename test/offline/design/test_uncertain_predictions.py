@@ -58,7 +58,7 @@ def test_the_default_method_follows_the_drawn_machines():
     assert [change["missed"] for change in found["changes"]] == [0, 0]
     assert designed.predictions["uncertainty"]["overlapping"] == []
     assert designed.warnings == ()
-    assert "of 9 machines within the `uncertainty`" in design_text(designed)
+    assert "on 9 machines with model errors within the `uncertainty`" in design_text(designed)
 
 
 def test_a_method_that_needs_exact_models_is_shown_to_fail_on_others():

@@ -124,7 +124,9 @@ def test_a_constant_signal_is_named():
     run = joint_run(8, "empty", "weak")
     wider = dataclasses.replace(run, Y=np.hstack([run.Y, np.ones_like(run.Y)]))
     found = segment(joint(outputs=["speed", "volts"]), [wider], 2)
-    assert found.warnings == ["'volts' never changes, so it says nothing about the modes."]
+    assert found.warnings == [
+        "'volts' never changes, so it says nothing about the modes. Check its source, or remove it."
+    ]
     with pytest.raises(InputError, match=r"No output ever changes.*'speed'"):
         segment(joint(), [dataclasses.replace(run, Y=np.ones_like(run.Y))])
 

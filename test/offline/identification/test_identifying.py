@@ -66,7 +66,7 @@ def test_the_uncertainty_is_narrowed_where_it_would_hide_the_modes():
     found = identify(blank(outputs=["angle"]), turning(10), method="imm")
     assert found.scores.balanced_accuracy >= 0.98
     assert found.plant.uncertainty.gain < 0.1
-    assert "A wider `uncertainty` detected clearly worse" in " ".join(found.notes)
+    assert "Detection was clearly worse with a wider `uncertainty`" in " ".join(found.notes)
 
 
 def test_a_method_with_a_test_for_each_mode_is_not_made_to_tolerate_the_wrong_ones():

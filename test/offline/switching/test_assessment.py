@@ -53,7 +53,7 @@ def test_the_tolerable_delay_is_set_beside_detection_confirmation_and_ramp():
     assert row in findings.predictions["delays"]
     assert findings.warnings == []
     late, wild = assess(eager(supervisor={"ramp": 0.1}), detected).warnings
-    assert "heavy to light takes 0.26 s (0.23 s is proved)" in late
+    assert "heavy to light takes 0.26 s (stability is proved up to 0.23 s)" in late
     assert "heavy to light (11.9 times)" in wild
     assert "takes at least 0.31 s" in assess(eager(supervisor={"confirm_for": 0.3})).warnings[0]
     assert "takes 0.4 s" in assess(eager(supervisor={"min_dwell": 0.5}), detected).warnings[0]

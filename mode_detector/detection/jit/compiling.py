@@ -58,9 +58,9 @@ def compile_kernel(advance: Callable[[Any], None], variant: str = "") -> Any:
     return _compile(numba.cfunc, signature, advance, variant)
 
 
-def compile_function(function: Callable[..., Any], signature: Any) -> Any:
-    """Compile a function that Python calls, for one signature and no other."""
-    return _compile(numba.njit, signature, function, "")
+def compile_function(function: Callable[..., Any], signature: Any, *, nogil: bool = False) -> Any:
+    """Compile a function that Python calls, for one signature only. With `nogil` other threads run meanwhile."""
+    return _compile(functools.partial(numba.njit, nogil=nogil), signature, function, "")
 
 
 @contextmanager

@@ -147,7 +147,9 @@ def _given(dimensions: int, layout: str) -> Any:
 
 step = compile_function(_step, (numba.int64, _given(1, "A"), _given(1, "A")))
 step_given = compile_function(_step_given, (numba.int64,))
-run = compile_function(_run, (numba.int64, _given(2, "C"), _given(2, "C"), numba.float64[::1], numba.float64[:, ::1]))
+run = compile_function(
+    _run, (numba.int64, _given(2, "C"), _given(2, "C"), numba.float64[::1], numba.float64[:, ::1]), nogil=True
+)
 finish = compile_function(_finish_at, (numba.int64,))
 
 

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import softmax
 
 from mode_detector.methods.learned.folds import Indices
 from mode_detector.methods.learned.front_end import NEVER, Table
 from mode_detector.methods.learned.layout import DEGREES, LAGS, PREDICTOR_LAGS, Layout
-from mode_detector.methods.learned.regression import balanced_log_loss, descend, ridge, with_ones
+from mode_detector.methods.learned.regression import balanced_log_loss, descend, products, residuals, ridge, variables
 from mode_detector.plant.parsing.matrices import Array
 
 Expert = dict[str, Any]
@@ -31,49 +32,55 @@ class Density:
     regimes: int = 1
     pooling: float = 0.0  # the least share of a covariance that is the modes' common one
 
-    def fit(self, table: Table, modes: int) -> Expert:
-        """Return the expert."""
-        table = table[table.clean > self.lags]
-        values = table.features[:, self.features]
-        X, Y = with_ones(values[:, self.targets :]), values[:, : self.targets]
-        shared = ridge(X, Y, 1e-2)
-        rows = {mode: table.truth == mode for mode in np.unique(table.truth).tolist()}
-        errors = np.concatenate([Y[r] - X[r] @ ridge(X[r], Y[r], PULL, shared) for r in rows.values()])
-        common = errors.T @ errors / len(errors)
+    def fit(self, table: Table, kept: NDArray[np.bool_], modes: int) -> Expert:
+        """Return the expert, fitted to the rows that are `kept`."""
+        kept = kept & (table.clean > self.lags)
+        present = np.unique(table.truth[kept]).tolist()
+        data = [variables(table.features[kept & (table.truth == mode), self.features]) for mode in present]
+        moments = [products(Z) for Z in data]
+        shared = ridge(np.sum(moments, axis=0), self.targets, 1e-2)
+        gains = [ridge(each, self.targets, PULL, shared) for each in moments]
+        common = sum(map(products, map(residuals, data, gains))) / np.count_nonzero(kept)
         common += np.diag(1e-3 * np.diag(common) + 1e-10)
-        local = [(mode, part) for mode, r in rows.items() for part in self._regimes(X[r], Y[r], shared, common)]
+        local = [(m, part) for m, Z in zip(present, data, strict=True) for part in self._regimes(Z, shared, common)]
         # The whitened residual (y - W' x)' T, as one product with the features.
         columns = [np.vstack([T, -W @ T]) for _, (W, T, _) in local]
         owners, constants = [mode for mode, _ in local], [constant for _, (_, _, constant) in local]
         return _expert(self.name, self.features, self.lags, np.hstack(columns), owners, constants)
 
-    def _regimes(self, X: Array, Y: Array, shared: Array, common: Array) -> list[tuple[Array, Array, float]]:
+    def _regimes(self, Z: Array, shared: Array, common: Array) -> list[tuple[Array, Array, float]]:
         """Expectation-maximisation for a mixture of Student-t regressions, started from bands of error size."""
-        count = int(np.clip(len(X) // (10 * (X.shape[1] + self.targets)), 1, self.regimes))
-        rank = np.argsort(np.argsort(np.sum((Y - X @ shared) ** 2, axis=1)))
-        shares = np.eye(count)[rank * count // len(X)]
-        trust = np.ones_like(shares)
+        size, samples = Z.shape
+        count = int(np.clip(samples // (10 * size), 1, self.regimes))
+        shares, trust = np.ones((2, count, samples))
+        if count > 1:
+            rank = np.argsort(np.argsort(np.sum(residuals(Z, shared) ** 2, axis=0)))
+            shares *= rank * count // samples == np.arange(count)[:, None]
         for _ in range(3 if count == 1 else 8):
-            models = [self._local(X, Y, shares[:, k], trust[:, k], shared, common) for k in range(count)]
-            q = np.column_stack([np.sum(((Y - X @ W) @ T) ** 2, axis=1) for W, T, _ in models])
-            constants = np.array([constant for _, _, constant in models])
-            shares = softmax(constants - (DEGREES + self.targets) / 2 * np.log1p(q / DEGREES), axis=1)
+            *parts, distances = zip(
+                *(self._local(Z, *each, shared, common) for each in zip(shares, trust, strict=True)), strict=True
+            )
+            q, constants = np.array(distances), np.array(parts[2])[:, None]
+            shares = softmax(constants - (DEGREES + self.targets) / 2 * np.log1p(q / DEGREES), axis=0)
             trust = (DEGREES + self.targets) / (DEGREES + q)
-        return models
+        return list(zip(*parts, strict=True))
 
     def _local(
-        self, X: Array, Y: Array, share: Array, trust: Array, shared: Array, common: Array
-    ) -> tuple[Array, Array, float]:
-        """Return the coefficients W, the whitening T, and the constant of the log-likelihood."""
-        W = ridge(X, Y, PULL, shared, share * trust)
-        errors = Y - X @ W
-        own = ((errors * (share * trust)[:, None]).T @ errors + PULL * common) / (share.sum() + PULL)
+        self, Z: Array, share: Array, trust: Array, shared: Array, common: Array
+    ) -> tuple[Array, Array, float, Array]:
+        """Return the coefficients W, the whitening T, the log-likelihood's constant, and the squared errors."""
+        root = np.sqrt(share * trust)
+        W = ridge(products(Z * root), self.targets, PULL, shared)
+        errors = residuals(Z, W)
+        own = (products(errors * root) + PULL * common) / (share.sum() + PULL)
         covariance = (1 - self.pooling) * own + self.pooling * common
         # The symmetric root of the correlations keeps each whitened residual closest to its own channel.
         spread = np.sqrt(np.diag(covariance))
         values, vectors = np.linalg.eigh(covariance / np.outer(spread, spread))
         T = (vectors / np.sqrt(values)) @ vectors.T / spread[:, None]
-        return W, T, float(np.log(share.mean() + 1e-9) - np.log(spread).sum() - np.log(values).sum() / 2)
+        constant = float(np.log(share.mean() + 1e-9) - np.log(spread).sum() - np.log(values).sum() / 2)
+        whitened = T.T @ errors
+        return W, T, constant, np.einsum("ij,ij->j", whitened, whitened)
 
 
 @dataclass(frozen=True)
@@ -85,22 +92,22 @@ class Classifier:
     shrinkage: float
     sparsity: float
 
-    def fit(self, table: Table, modes: int) -> Expert:
-        """Return the expert."""
-        present = np.unique(table.truth)
-        rows = np.concatenate([_thinned(np.flatnonzero(table.truth == mode)) for mode in present])
+    def fit(self, table: Table, kept: NDArray[np.bool_], modes: int) -> Expert:
+        """Return the expert, fitted to the rows that are `kept`."""
+        present = np.unique(table.truth[kept])
+        rows = np.concatenate([_thinned(np.flatnonzero(kept & (table.truth == mode))) for mode in present])
         values = table.features[rows, self.features]
         mean, spread = values.mean(axis=0), values.std(axis=0) + 1e-3
-        X, loss = with_ones((values - mean) / spread), balanced_log_loss(np.searchsorted(present, table.truth[rows]))
+        X, loss = variables((values - mean) / spread), balanced_log_loss(np.searchsorted(present, table.truth[rows]))
 
         def objective(flat: Array) -> tuple[float, Array]:
             V = flat.reshape(-1, len(present))
-            value, slope = loss(X @ V)
-            gradient, norms = X.T @ slope, np.sqrt(np.sum(V[:-1] ** 2, axis=1, keepdims=True) + 1e-4)
+            value, slope = loss(V.T @ X)
+            gradient, norms = X @ slope.T, np.sqrt(np.sum(V[:-1] ** 2, axis=1, keepdims=True) + 1e-4)
             gradient[:-1] += (self.shrinkage + self.sparsity / norms) * V[:-1]
             return value + self.shrinkage / 2 * np.sum(V[:-1] ** 2) + self.sparsity * norms.sum(), gradient.ravel()
 
-        V = descend(objective, X.shape[1] * len(present)).reshape(-1, len(present))
+        V = descend(objective, len(X) * len(present)).reshape(-1, len(present))
         G = np.zeros((len(V), modes))
         G[-1] = ABSENT
         G[:, present] = np.vstack([V[:-1] / spread[:, None], V[-1] - (mean / spread) @ V[:-1]])

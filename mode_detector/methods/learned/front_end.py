@@ -1,5 +1,6 @@
 """Fits what comes before the experts, which needs no labels, and runs it to get the features."""
 
+import functools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -9,12 +10,13 @@ from numpy.typing import NDArray
 from scipy.signal import butter
 
 from mode_detector.base.errors import InputError
-from mode_detector.detection.estimate import Result
+from mode_detector.base.threads import in_threads
+from mode_detector.detection.estimate import AMBIGUOUS, OK, Result
 from mode_detector.detection.frame import Frame
 from mode_detector.detection.method import Series
 from mode_detector.methods.learned.folds import LEAST_SAMPLES, Folds, Indices, runs
 from mode_detector.methods.learned.layout import BAND_EDGES, PREDICTOR_LAGS, STEADY, Layout
-from mode_detector.methods.learned.regression import ridge, with_ones
+from mode_detector.methods.learned.regression import products, residuals, ridge, variables
 from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.wiring import Wiring
 
@@ -38,10 +40,8 @@ class Table:
     truth: Indices
     fold: Indices
 
-    def __getitem__(self, rows: Any) -> "Table":
-        return Table(self.features[rows], self.clean[rows], self.truth[rows], self.fold[rows])
 
-
+@functools.cache
 def band_filters() -> Array:
     """Return two Butterworth biquads for each band."""
     edges = 2 * np.array(BAND_EDGES)
@@ -49,12 +49,16 @@ def band_filters() -> Array:
     return np.array([*bands, butter(4, edges[-1], "highpass", output="sos")])
 
 
-def probe(frame: Frame, model: Mapping[str, Any], series: Series, slot: str) -> Iterator[Result]:
-    """Run the detector on a series, in chunks. Each result's `state` is the named slot."""
+def probe(frame: Frame, model: Mapping[str, Any], slot: str) -> "Detector":
+    """Return a detector whose `state` is the named slot."""
     from mode_detector.methods.learned.detector import Slot, build  # a design from a fitted model needs no numba
 
-    detector = build(frame, {**model, "sections": band_filters(), "tolerance": 1.0}, Slot[slot])
-    return in_chunks(detector, series)
+    return build(frame, {**model, "sections": band_filters(), "tolerance": 1.0}, Slot[slot])
+
+
+def voted(result: Result) -> NDArray[np.bool_]:
+    """Return the samples at which the features were complete, and the experts voted."""
+    return np.isin(result.rows[:, 0], (OK, AMBIGUOUS))
 
 
 def in_chunks(detector: "Detector", series: Series) -> Iterator[Result]:
@@ -87,13 +91,12 @@ def fit_front_end(wiring: Wiring, folds: Folds, window: int, test_window: int) -
         "allowance": 0.0,
     }
     table = _tabulate(wiring, model, folds)
-    history = table.features[table.clean > PREDICTOR_LAGS, :past]
-    X, Y = with_ones(history[:, outputs:]), history[:, :outputs]
-    model["predictor"] = ridge(X, Y, 1e-5 * len(X))
-    errors = np.abs(Y - X @ model["predictor"])
-    model["error_scale"] = size = np.maximum(np.sqrt(np.mean(errors**2, axis=0)), 1e-6)
+    Z = variables(table.features[table.clean > PREDICTOR_LAGS, :past])
+    model["predictor"] = ridge(products(Z), outputs, 1e-5 * Z.shape[1])
+    errors = np.abs(residuals(Z, model["predictor"]))
+    model["error_scale"] = size = np.maximum(np.sqrt(np.mean(errors**2, axis=1)), 1e-6)
     table = _tabulate(wiring, model, folds)
-    model["error_limit"] = np.maximum(4 * np.quantile(errors, 0.999, axis=0) / size, 12.0)
+    model["error_limit"] = np.maximum(4 * np.quantile(errors, 0.999, axis=1) / size, 12.0)
     error_sizes = table.features[:, layout.recent][:, layout.signals :]
     model["quiet"] = np.quantile(error_sizes, 0.005, axis=0) - 0.5
     model["longest_hold"] = _longest_hold(folds, model["scale"][outputs:], test_window)
@@ -159,14 +162,20 @@ def _tabulate(wiring: Wiring, model: Mapping[str, Any], folds: Folds) -> Table:
     counts = np.bincount(truth[truth >= 0])
     # At random, because a stride could fall in step with a periodic signal.
     chosen = (truth >= 0) & (np.random.default_rng(0).random(len(truth)) < MOST_ROWS / counts[truth])
-    rows, start = [], 0
-    for series in folds.series:
-        for result in probe(Frame(wiring, folds.modes, 0), model, series, "features"):
-            wanted = chosen[start : start + len(result)]
-            wanted &= np.isin(result.status, ("ok", "ambiguous"))
-            rows.append(result.state[wanted])
-            start += len(result)
-    features = np.concatenate(rows)
+    ends = np.cumsum([len(series.Y) for series in folds.series])
+
+    def features_of(task: tuple["Detector", Series, NDArray[np.bool_]]) -> list[Array]:
+        detector, series, share = task
+        parts = []
+        for start, result in zip(range(0, len(share), CHUNK), in_chunks(detector, series), strict=True):
+            wanted = share[start : start + CHUNK]
+            wanted &= voted(result)
+            parts.append(result.state[wanted])
+        return parts
+
+    detectors = (probe(Frame(wiring, folds.modes, 0), model, "features") for _ in folds.series)
+    tasks = zip(detectors, folds.series, np.split(chosen, ends[:-1]), strict=True)
+    features = np.concatenate([part for parts in in_threads(features_of, tasks) for part in parts])
     table = Table(features[:, :-1], features[:, -1], truth[chosen], np.concatenate(folds.fold_of)[chosen])
     usable = np.bincount(table.truth[table.clean > PREDICTOR_LAGS], minlength=len(counts))
     if usable.min() < LEAST_SAMPLES // 3:

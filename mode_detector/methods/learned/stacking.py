@@ -33,12 +33,13 @@ def fit_weights(ballots: Sequence[Ballots], window: int) -> tuple[Array, Array]:
     stride = max(window // 4, 1)
     X = np.concatenate([_averaged(b.votes, window)[::stride] for b in ballots])
     truth = np.concatenate([b.truth[::stride] for b in ballots])
-    (_, experts, modes), X, truth = X.shape, X[truth >= 0], truth[truth >= 0]
-    loss = balanced_log_loss(truth)
+    # The samples go last, as numpy is slow along a short last axis.
+    X, truth = np.ascontiguousarray(np.moveaxis(X[truth >= 0], 0, -1)), truth[truth >= 0]
+    (experts, modes, _), loss = X.shape, balanced_log_loss(truth)
 
     def objective(v: Array) -> tuple[float, Array]:
-        value, slope = loss(v[:experts] @ X + v[experts:])
-        gradient = np.concatenate([np.einsum("tm,tem->e", slope, X), slope.sum(axis=0)])
+        value, slope = loss(np.tensordot(v[:experts], X, 1) + v[experts:, None])
+        gradient = np.concatenate([np.tensordot(X, slope), slope.sum(axis=1)])
         return value + STACKING_PULL * float(v @ v), gradient + 2 * STACKING_PULL * v
 
     free = np.bincount(truth, minlength=modes) > 0

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from mode_detector.base.threads import in_threads
 from mode_detector.detection.decision.accumulation import predict_modes, update_modes
 from mode_detector.detection.decision.rules import CHANGE, rare_changes
 from mode_detector.detection.design.merit import merit
@@ -31,7 +32,7 @@ def choose_pace(ballots: Sequence[Ballots], weights: Array, bias: Array) -> tupl
     if len(bias) == 1:
         return 1.0, 0.0
     evidence = [np.ascontiguousarray(weights @ ballot.votes + bias) for ballot in ballots]
-    merits = np.array([_smoothed_merits(ballots, evidence, allowance) for allowance in ALLOWANCES])
+    merits = np.array(in_threads(functools.partial(_smoothed_merits, ballots, evidence), ALLOWANCES))
     merits[1:] -= WORTHWHILE
     row, column = np.unravel_index(merits.argmax(), merits.shape)
     return float(TEMPERS[column]), ALLOWANCES[row]
@@ -58,7 +59,7 @@ def _merit_of(ballots: Sequence[Ballots], evidence: Sequence[Array], temper: flo
 @functools.cache
 def _follower() -> Callable[[Array, Indices, Array, float, float], Indices]:
     signature = (numba.float64[:, ::1], numba.intp[::1], numba.float64[:, ::1], numba.float64, numba.float64)
-    return compile_function(_follow, signature)  # type: ignore[no-any-return]
+    return compile_function(_follow, signature, nogil=True)  # type: ignore[no-any-return]
 
 
 def _follow(evidence: Array, truth: Indices, transition: Array, temper: float, allowance: float) -> Indices:

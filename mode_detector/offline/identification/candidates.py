@@ -126,7 +126,7 @@ def _tolerance(plant: Plant, folds: Folds) -> float:
 
     The start of each stay is left out: fitted models need not explain the passage from one to another.
     """
-    design = design_detector(plant.replace(detector=plant.keys["detector"] | {"tolerance": UNLIMITED}))
+    detector = design_detector(plant.replace(detector=plant.keys["detector"] | {"tolerance": UNLIMITED})).detector()
     misfits = []
     for whole in folds.series:
         series = (
@@ -134,7 +134,7 @@ def _tolerance(plant: Plant, folds: Folds) -> float:
             if len(runs(whole.labels)) == 1
             else whole
         )
-        ratios = np.concatenate([misfit(result) for result in results(design, series)])
+        ratios = np.concatenate([misfit(result) for result in results(detector, series)])
         stays = [ratios[run] for run in runs(series.labels) if series.labels[run.start]]
         misfits += [stay[min(SETTLING, len(stay) // 2) :] for stay in stays]
     usual, rare = UNLIMITED * np.quantile(np.concatenate(misfits), [0.995, 0.999])

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mode_detector.detection.estimate import STALE, UNKNOWN, Result
+from mode_detector.base.threads import MOST_THREADS, in_threads
+from mode_detector.detection.detector import Detector, PythonDetector
+from mode_detector.detection.estimate import STALE, UNKNOWN, WARMING_UP, Result
 from mode_detector.detection.method import Series
 from mode_detector.methods.learned.folds import SPLICED, Folds, cut, runs
 from mode_detector.methods.learned.front_end import in_chunks
@@ -18,10 +20,11 @@ from mode_detector.offline.design.mode_tour import follow
 from mode_detector.offline.replaying.scoring import Scores, Track, score
 from mode_detector.offline.verdicts import count_stays, merit_of
 from mode_detector.pipeline.design_file import Design
+from mode_detector.pipeline.supervision.fallback_timers import TROUBLES
 from mode_detector.pipeline.supervision.policy import Policy
 from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.plant_file import Plant
-from mode_detector.plant.supervision import Supervision
+from mode_detector.plant.supervision import HOLD, Supervision
 
 ONE_ALARM = 20  # samples within which `unknown` statuses belong together
 
@@ -48,7 +51,8 @@ class Replayed:
         starts = np.count_nonzero(np.diff(kinds, axis=0, prepend=-1), axis=1) > 0
         patience = settings.confirmation_samples(design.dt) + settings.min_dwell / design.dt + 1
         given = (rows - np.maximum.accumulate(rows * starts) <= patience) | np.append(starts[1:], True)
-        given |= (self.status == UNKNOWN) | (self.status == STALE)
+        if any(settings.fallback[trouble] != HOLD for trouble in TROUBLES.values()):  # its timer needs every sample
+            given |= np.isin(self.status, list(TROUBLES))
         policy = Policy(settings, design.modes, design.dt, design.wiring.timeout + np.ptp(times))
         modes = follow(policy, times[given], self.status[given], self.mode[given], self.confidence[given])
         return modes[np.cumsum(given) - 1]
@@ -73,20 +77,25 @@ class Trial:
     ) -> None:
         self.detector, self.uncertainty, self.folds = detector, uncertainty, folds
         self.method: str = detector["method"]
-        self.replays: list[Replayed] = []
-        for fold, (plant, held_out) in enumerate(zip(without_fold, folds.held_out, strict=True)):
-            self.design = design_detector(plant)
-            for series in held_out:
-                parts = [
-                    (r.rows[:, :3].copy(), misfit(r))
-                    for part in self._unbroken(series)
-                    for r in results(self.design, part)
-                ]
-                heads, misfits = (np.concatenate(part) for part in zip(*parts, strict=True))
-                labels = np.where(folds.learnable(fold)[folds.truth(series)], series.labels, "")
-                status, mode = heads[:, :2].T.astype(np.intp)
-                scored = dataclasses.replace(series, labels=labels)
-                self.replays.append(Replayed(self.design, scored, status, mode, heads[:, 2], misfits))
+        designs = [design_detector(plant) for plant in without_fold]
+        detectors = [design.detector() for design in designs]
+        self.design = designs[-1]
+        # A kernel in Python would gain nothing from threads, and has not promised to be safe in them.
+        threads = 1 if isinstance(detectors[0], PythonDetector) else MOST_THREADS
+        by_fold = in_threads(lambda k: list(self._replay(k, designs[k], detectors[k])), range(len(designs)), threads)
+        self.replays = [replay for replays in by_fold for replay in replays]
+
+    def _replay(self, fold: int, design: Design, detector: Detector) -> Iterator[Replayed]:
+        folds = self.folds
+        learnable = folds.learnable(fold)
+        for series in folds.held_out[fold]:
+            parts = [
+                (r.rows[:, :3].copy(), misfit(r)) for part in self._unbroken(series) for r in results(detector, part)
+            ]
+            heads, misfits = (np.concatenate(part) for part in zip(*parts, strict=True))
+            scored = dataclasses.replace(series, labels=np.where(learnable[folds.truth(series)], series.labels, ""))
+            status, mode = heads[:, :2].T.astype(np.intp)
+            yield Replayed(design, scored, status, mode, heads[:, 2], misfits)
 
     def _unbroken(self, series: Series) -> list[Series]:
         """A model's state cannot be carried over an artificial switch, so its detector starts again there."""
@@ -149,9 +158,10 @@ def bursts(raised: NDArray[np.bool_]) -> NDArray[np.intp]:
     return rows[np.diff(rows, prepend=-2 * ONE_ALARM) > ONE_ALARM]
 
 
-def results(design: Design, series: Series) -> Iterator[Result]:
-    """Run a new detector on a series."""
-    return in_chunks(design.detector(), series)
+def results(detector: Detector, series: Series) -> Iterator[Result]:
+    """Run a detector on a series, from its start."""
+    detector.reset()
+    return in_chunks(detector, series)
 
 
 def misfit(result: Result) -> Array:
@@ -159,4 +169,4 @@ def misfit(result: Result) -> Array:
     with np.errstate(all="ignore"):
         ratios = np.nan_to_num(result.statistics / result.thresholds, nan=0.0, posinf=0.0)
     deciding = ratios.min(axis=1) if result.legend.tests == result.legend.modes else ratios.max(axis=1, initial=0.0)
-    return np.where(np.isin(result.status, ("warming_up", "stale")), 0.0, deciding)
+    return np.where(np.isin(result.rows[:, 0], (WARMING_UP, STALE)), 0.0, deciding)

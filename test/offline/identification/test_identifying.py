@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from mode_detector.api import InputError, design, identify, load_plant, simulate
+from mode_detector.base import threads
 from mode_detector.detection.estimate import STATUSES
 from mode_detector.offline.design.mode_tour import follow
 from mode_detector.offline.identification.calibration import upper_rate, verdict
@@ -46,6 +47,14 @@ def test_a_linear_plant_is_recovered_and_detected_as_quickly_as_with_its_true_mo
     ours = scores_of(found.plant, run)
     assert ours.false_switches == ours.missed_switches == 0
     assert ours.median_delay <= scores_of(true, run).median_delay + 2 * DT
+
+
+def test_the_number_of_cores_changes_nothing_in_the_plant_file(monkeypatch, tmp_path):
+    data = [drive(seed, "road", "gravel", samples=300) for seed in range(3)]
+    for cores in (1, 4):
+        monkeypatch.setattr(threads, "cores", lambda count=cores: count)
+        identify(vehicle(), data, method="learned").plant.save(tmp_path / f"{cores}.yaml")
+    assert (tmp_path / "1.yaml").read_text() == (tmp_path / "4.yaml").read_text()
 
 
 def test_nothing_is_predicted_from_linear_models_that_detect_badly():

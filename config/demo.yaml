@@ -8,7 +8,7 @@ inputs:
 outputs:
   speed: joint_states.velocity[shoulder]
 sampling:
-  timeout: 5.0                    # on a busy machine the simulation waits for the other processes
+  timeout: 5.0                    # long, because on a busy computer the simulation waits for the other processes
 modes:
   empty:                          # inertia 0.02, strength 1
     continuous: true

@@ -30,7 +30,7 @@ detector:
   past_outputs: 0
   window: 68
   offset: false
-  outliers: 0 # as in the paper, one sample can date a switch
+  outliers: 0 # as in the paper, a single sample can count as a switch
 simulation:
   duration: 40
   schedule:

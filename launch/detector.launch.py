@@ -10,7 +10,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 SWITCHES = {
-    "use_sim_time": ("false", "Follow /clock."),
+    "use_sim_time": ("false", "Use the time on /clock, as in a simulation."),
     "autostart": ("true", "Configure and activate without a lifecycle manager."),
     "allow_code": ("false", "Run Python code that the design holds."),
     "report_only": ("false", "Decide and report, but change no controller."),
@@ -32,7 +32,11 @@ def generate_launch_description():
         [
             DeclareLaunchArgument("design_file", description="The file that `mode-detector design` wrote."),
             DeclareLaunchArgument("namespace", default_value="", description="The namespace of both nodes."),
-            DeclareLaunchArgument("state_file", default_value="", description="Keeps a forced or latched mode."),
+            DeclareLaunchArgument(
+                "state_file",
+                default_value="",
+                description="A file that keeps a forced or latched mode across restarts.",
+            ),
             *(
                 DeclareLaunchArgument(name, default_value=default, description=text)
                 for name, (default, text) in SWITCHES.items()

@@ -16,9 +16,13 @@ def generate_launch_description():
         [
             DeclareLaunchArgument("design_file", description="The file that `mode-detector design` wrote."),
             DeclareLaunchArgument("recording", description="A bag or a table."),
-            DeclareLaunchArgument("rate", default_value="1.0", description="How many times faster than recorded."),
             DeclareLaunchArgument(
-                "report_only", default_value="true", description="With false, old data changes a live controller."
+                "rate", default_value="1.0", description="The speed of playback; 2 is twice as fast."
+            ),
+            DeclareLaunchArgument(
+                "report_only",
+                default_value="true",
+                description="Change no controller. With false, the recording switches a live one.",
             ),
             IncludeLaunchDescription(
                 PythonLaunchDescriptionSource(str(Path(__file__).with_name("detector.launch.py"))),

@@ -2,7 +2,7 @@
 
 # From the detector.
 string KIND_MODE_CHANGE=mode_change                # the best match changed
-string KIND_SWITCH=switch                          # a method that dates changes found one
+string KIND_SWITCH=switch                          # the behaviour changed; onset says when
 string KIND_FAULT=fault                            # a fault began or changed; it has a magnitude
 string KIND_NO_FIT=no_fit                          # no mode fits the data
 string KIND_STALE=stale                            # a topic gives no usable data

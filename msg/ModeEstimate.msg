@@ -1,8 +1,8 @@
-# What the detector makes of one sample.
+# The detector's estimate for one sample. Trust the mode only when the status is ok.
 
 string STATUS_OK=ok                  # one mode fits; only these samples count toward a switch
 string STATUS_WARMING_UP=warming_up  # too few samples since the start or a restart
-string STATUS_AMBIGUOUS=ambiguous    # several modes fit
+string STATUS_AMBIGUOUS=ambiguous    # several modes fit, as when the machine is at rest
 string STATUS_UNKNOWN=unknown        # no mode fits
 string STATUS_STALE=stale            # data is missing
 

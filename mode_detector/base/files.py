@@ -33,7 +33,9 @@ def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike 
     for output in filter(None, outputs):
         target = Path(output).resolve()
         if not target.parent.is_dir():
-            raise InputError(f"{output}: cannot be written: the folder {target.parent} does not exist.")
+            raise InputError(
+                f"{output}: cannot be written: the folder {target.parent} does not exist. Create it first."
+            )
         for path, role in taken.items():
             if target == path or target in path.parents or (path in target.parents and target.exists()):
                 raise InputError(f"{output}: would overwrite {role} of this command. Choose another name.")
@@ -45,7 +47,7 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
     """Yield a path, with the same name, at which to build a file or a bag folder; move it to `path` on success."""
     target = Path(path).resolve()
     if Path(path).exists() and not (target.is_file() or target.is_dir()):
-        raise InputError(f"{path}: is not a regular file, so it cannot be replaced.")
+        raise InputError(f"{path}: is not a regular file, so it cannot be replaced. Choose another name.")
     try:
         scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=target.parent))
     except OSError as error:

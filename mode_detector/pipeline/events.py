@@ -85,5 +85,5 @@ class AlarmGenerator:
         sizes, spreads = tuple(estimate.magnitude.tolist()), tuple(estimate.magnitude_std.tolist())
         parts = zip(self._magnitude_names, sizes, spreads, strict=True)
         listed = ", ".join(f"{name} {size:+.4g} +/- {spread:.2g}" for name, size, spread in parts)
-        text = f"A fault changed {age:g} s ago; the best match is {estimate.mode}. Size: {listed}."
+        text = f"A fault began, changed or ended {age:g} s ago; the best match is {estimate.mode}. Size: {listed}."
         return Alarm("fault", WARNING, stamp, onset, text, sizes, spreads)

@@ -17,15 +17,22 @@ DESIGN_SCHEMA = schema.section(
     {
         "terms": schema.choice("For `pid`: the terms to use.", ["pi", "pid"], "pi"),
         "response_time": schema.number(
-            "For `pid`: seconds, one over the highest crossover frequency in rad/s. Default: 10 samples.", above=0
+            "For `pid`: the quickest response to aim for, in seconds. It is one over the highest crossover frequency "
+            "in rad/s. Default: 10 samples.",
+            above=0,
         ),
         "peak": schema.number(
-            "For `pid`: the highest gain of the closed loop from the reference to the output or the error.",
+            "For `pid`: the highest peak allowed in the sensitivity and the complementary sensitivity. A lower one is "
+            "more robust.",
             1.2,
             above=1,
         ),
-        "state_weight": schema.numbers("For K: Wx in the cost x' Wx x + u' Wu u, written like Q. Default: C' C."),
-        "input_weight": schema.numbers("For K: Wu in that cost, for the driven inputs. Default: 1."),
+        "state_weight": schema.numbers(
+            "For designing K: the weight Wx in the quadratic cost x' Wx x + u' Wu u, written like Q. Default: C' C."
+        ),
+        "input_weight": schema.numbers(
+            "For designing K: the weight Wu in that cost, for the driven inputs. Default: 1."
+        ),
     },
 )
 _LAW_KEYS = {
@@ -49,7 +56,10 @@ CONTROL_SCHEMA = schema.section(
             schema.section(
                 "",
                 {
-                    "K": schema.numbers("Driven inputs x outputs, or x states."),
+                    "K": schema.numbers(
+                        "The gain matrix, with a row per driven input and a column per output, or per state under "
+                        "`state_feedback`."
+                    ),
                     "p": schema.number("Proportional gain."),
                     "i": schema.number("Integral gain, per second."),
                     "d": schema.number("Derivative gain, in seconds."),
@@ -58,8 +68,8 @@ CONTROL_SCHEMA = schema.section(
         ),
         "design": schema.either(DESIGN_SCHEMA, schema.flag("")),
         "parameters": schema.section(
-            "The gains' names under `supervisor`. `design` writes them there; "
-            "without `gains` or `design`, it reads them from there.",
+            "The names that the gains have under `supervisor`. The command `design` writes the gains there. If this "
+            "section has neither `gains` nor `design`, it reads them from there instead.",
             {
                 "node": schema.text("The node under `supervisor.parameters`. Default: `supervisor.gains` is used."),
                 "p": schema.text("The name of the proportional gain. Default without `node`: `p`."),
@@ -75,8 +85,8 @@ CONTROL_SCHEMA = schema.section(
             },
         ),
         "recovery": schema.number(
-            "For the tolerable delay: the least seconds from the right gains being applied to the plant's next change. "
-            "Default: the time in which any error shrinks tenfold.",
+            "The least seconds for which the right gains act before the mode changes again. The tolerable detection "
+            "delay is computed from it. Default: the time in which any error shrinks tenfold.",
             above=0,
         ),
     },

@@ -13,20 +13,23 @@ _DOUBT = schema.section(
 )
 _HELD_OUT = {
     "method": schema.text("The method that was scored."),
-    "whole_recordings": schema.flag("Whole recordings were held out, and not parts of them."),
-    "minutes": schema.number("The length of the labelled data.", minimum=0),
-    "stays": schema.integer("The stretches of one mode in it.", minimum=1),
+    "whole_recordings": schema.flag("Whether whole recordings were held out, rather than parts of them."),
+    "minutes": schema.number("The length of the labelled data, in minutes.", minimum=0),
+    "stays": schema.integer("The number of labelled intervals, each of one mode.", minimum=1),
     "balanced_accuracy": schema.number("The mean of `recognised`.", minimum=0, maximum=1),
     "recognised": schema.mapping(
-        "The share of each mode's samples that was right.", "mode", schema.number("", minimum=0, maximum=1)
+        "For each mode, the share of its samples on which it was the confirmed mode.",
+        "mode",
+        schema.number("", minimum=0, maximum=1),
     ),
-    "false_switches": schema.integer("Confirmations of a wrong mode."),
-    "switches": schema.integer("True changes of mode."),
-    "missed_switches": schema.integer("Those of them that were not followed."),
+    "false_switches": schema.integer("The number of times that a wrong mode was confirmed."),
+    "switches": schema.integer("The number of true changes of mode."),
+    "missed_switches": schema.integer("The number of true changes that were missed."),
     "unknown_share": schema.number("The share of the samples that fitted no mode.", minimum=0, maximum=1),
 }
 IDENTIFIED_SCHEMA = schema.section(
-    "Written by `identify`. Remove it when you replace the fitted models.",
+    "What `identify` found out about its fit. It writes this section itself. Remove it when you replace the fitted "
+    "models.",
     {
         "recordings": schema.names("The file names of the recordings that were fitted."),
         "doubts": schema.listing(
@@ -36,7 +39,12 @@ IDENTIFIED_SCHEMA = schema.section(
         ),
         "held_out": schema.section(
             "How the detector did on data that it was not fitted to.",
-            _HELD_OUT | {"median_delay": schema.number("Seconds from a change until it was followed.", minimum=0)},
+            _HELD_OUT
+            | {
+                "median_delay": schema.number(
+                    "The median time in seconds from a change of mode until it was confirmed.", minimum=0
+                )
+            },
             required=list(_HELD_OUT),
         ),
     },

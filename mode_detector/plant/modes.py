@@ -24,32 +24,33 @@ def _matrix(description: str) -> schema.Schema:
 
 _NOISE_KEYS = {
     "Q": _matrix("Covariance of the process noise v per sample: a scalar, a diagonal or a matrix."),
-    "R": _matrix("Covariance of the measurement noise w, written like Q. Positive definite."),
+    "R": _matrix("Covariance of the measurement noise w, written like Q. It must be positive definite."),
 }
 NOISE_SCHEMA = schema.section("Q and R for the modes that do not give their own.", _NOISE_KEYS)
 MODES_SCHEMA = schema.mapping(
-    "The modes: x+ = A x + B u + state_offset + v, y = C x + D u + output_offset + w. "
-    "Any matrix may be `file.npz`, or `file.mat:variable`.",
+    "A state-space model of each mode, in which x+ is the next sample's state: x+ = A x + B u + state_offset + v, "
+    "y = C x + D u + output_offset + w. Any matrix may be read from a file, as `file.npz` or `file.mat:variable`.",
     "mode",
     schema.section(
         "",
         {
-            "A": _matrix("States x states."),
-            "B": _matrix("States x inputs."),
-            "C": _matrix("Outputs x states."),
-            "D": _matrix("Outputs x inputs. Default: zero."),
+            "A": _matrix("The state matrix, states x states."),
+            "B": _matrix("The input matrix, states x inputs."),
+            "C": _matrix("The output matrix, outputs x states."),
+            "D": _matrix("The feedthrough matrix, outputs x inputs. Default: zero."),
             **_NOISE_KEYS,
             "state_offset": _matrix("A constant in the state equation. Default: zero."),
             "output_offset": _matrix("A constant in the output equation. Default: zero."),
             "continuous": schema.flag(
-                "A, B and `state_offset` give dx/dt, and are sampled with a zero-order hold. Q and R stay per sample.",
+                "Set this if A, B and `state_offset` give dx/dt. They are then discretised with a zero-order hold. Q "
+                "and R stay per sample.",
                 False,
             ),
             "file": schema.text(
                 "A .npz or .mat file whose variables A, B, C, ... fill the keys not given. "
                 "Its `Ts` or `dt`, if any, must equal `dt`, or be 0 for a continuous model."
             ),
-            "extends": schema.text("Another mode whose keys fill those not given."),
+            "extends": schema.text("Another mode, from which this one takes the keys that it does not give."),
             "function": schema.text(
                 "For a nonlinear mode, `file.py:name` in place of A and B: x+ = name(x, u, parameters) + v."
             ),
@@ -171,5 +172,5 @@ def _sample(A: Array, B: Array, offset: Array, dt: float, where: Location) -> tu
     with np.errstate(all="ignore"):
         held = expm(square * dt)[: len(A)]
     if not np.isfinite(held).all():
-        raise where.error(f"grows beyond any number within one sample of {dt:g} s.")
+        raise where.error(f"overflows within one sample of {dt:g} s. Check its signs and units.")
     return held[:, : len(A)].copy(), held[:, len(A) : -1].copy(), held[:, -1].copy()

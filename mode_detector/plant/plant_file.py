@@ -27,7 +27,7 @@ DEFAULT_METHOD = "imm"
 PLANT_SCHEMA = schema.section(
     "",
     {
-        "format_version": schema.integer("The format that the file is written in.", FORMAT_VERSION, minimum=1),
+        "format_version": schema.integer("The version of the plant file format.", FORMAT_VERSION, minimum=1),
         **WIRING_KEYS,
         "identified": IDENTIFIED_SCHEMA,
         "arm": arm.ARM_SCHEMA,
@@ -36,7 +36,7 @@ PLANT_SCHEMA = schema.section(
         "uncertainty": UNCERTAINTY_SCHEMA,
         # The other keys belong to the method, whose schema checks them.
         "detector": schema.section(
-            "The method and its options.",
+            "The detection method and its options.",
             {"method": schema.text("One of the methods below, or an installed plug-in.", DEFAULT_METHOD)},
         )
         | {"additionalProperties": True},
@@ -62,7 +62,10 @@ class Plant:
         """Read a plant file, leaving the method's options for `methods.registry` to check. Internal."""
         tree, where = read_yaml(path)
         if not isinstance(tree, dict):
-            raise where.error("is not a plant file, with keys such as dt and outputs. That goes before any recordings.")
+            raise where.error(
+                "is not a plant file, with keys such as dt and outputs. On the command line, name the plant file "
+                "before any recordings."
+            )
         if "checksum" in tree:
             raise where.error("is a design file. Give the plant file that it was made from.")
         plant = cls.__new__(cls)

@@ -9,7 +9,8 @@ WAVE_SCHEMA = schema.either(
         "A constant, or the keys below.",
         {
             "kind": schema.choice(
-                "`steps` holds a random sign times 0.5 to 1.5; `gaussian` and `uniform` hold a random number.",
+                "The waveform. For each `period`, `steps` holds a random level of either sign, 0.5 to 1.5 times the "
+                "amplitude; `gaussian` and `uniform` hold a random number from that distribution.",
                 ["steps", "gaussian", "uniform", "sine", "square"],
                 "steps",
             ),
@@ -27,14 +28,19 @@ WAVE_SCHEMA = schema.either(
 SIMULATION_SCHEMA = schema.section(
     "The run that `simulate` makes. It also is the excitation that `design` and `compare` assume.",
     {
-        "duration": schema.number("Seconds. Default: 500 samples for each entry of the schedule.", above=0),
+        "duration": schema.number(
+            "The length of the run in seconds. Default: 500 samples for each entry of the schedule.", above=0
+        ),
         "seed": schema.integer("Seed of the random numbers.", 0),
-        "initial_state": schema.numbers("Default: zero."),
+        "initial_state": schema.numbers("The state at the start. Default: zero."),
         "schedule": schema.listing(
             "The changes of mode, in order. Default: each mode in turn, for equal times.",
             schema.section(
                 "",
-                {"at": schema.number("Seconds.", minimum=0), "mode": schema.text("The mode from then on.")},
+                {
+                    "at": schema.number("The time of the change in seconds.", minimum=0),
+                    "mode": schema.text("The mode from then on."),
+                },
                 required=["at", "mode"],
             ),
         ),
@@ -55,9 +61,11 @@ SIMULATION_SCHEMA = schema.section(
             schema.section(
                 "",
                 {
-                    "start": schema.number("Seconds.", minimum=0),
-                    "stop": schema.number("Seconds. Default: the end.", minimum=0),
-                    "bias": schema.mapping("The size on each input.", "input", schema.number("")),
+                    "start": schema.number("The time in seconds at which the fault begins.", minimum=0),
+                    "stop": schema.number(
+                        "The time in seconds at which the fault ends. Default: the end of the run.", minimum=0
+                    ),
+                    "bias": schema.mapping("The size of the bias on each input.", "input", schema.number("")),
                     "label": schema.text("The label of the rows under this fault.", "fault"),
                 },
                 required=["start", "bias"],

@@ -103,9 +103,12 @@ def default_source(name: str) -> Source:
 def signals_schema(description: str) -> schema.Schema:
     """Return the schema of `inputs` or `outputs`."""
     details = schema.section(
-        "The source alone, or the keys below.",
+        "Where the signal is read from: either its `source` alone, or the keys below.",
         {
-            "source": schema.text("`topic.field`, with `[index]` or `[joint]` after an array."),
+            "source": schema.text(
+                "The message field that holds the signal, as `topic.field`. Choose an array's element with `[index]` "
+                "or `[joint]`, as in `/joint_states.velocity[shoulder]`."
+            ),
             "wrap": schema.either(
                 schema.flag(
                     "The signal is an angle that jumps by a whole turn: `true` for radians, or the size of a turn, "
@@ -114,15 +117,22 @@ def signals_schema(description: str) -> schema.Schema:
                 ),
                 schema.number("", above=0),
             ),
-            "limits": schema.listing("Inputs only: `[low, high]`, at which the actuator saturates.", schema.number("")),
+            "limits": schema.listing(
+                "Inputs only: the values `[low, high]` at which the actuator saturates.", schema.number("")
+            ),
             "delay": schema.number(
-                "Inputs only: seconds from a value's stamp until it acts. Negative if recorded after it acts.",
+                "Inputs only: the dead time in seconds, from a value's stamp until it acts. It is negative if the "
+                "value is recorded after it has acted.",
                 0.0,
             ),
-            "optional": schema.flag("Outputs only: it may be absent from a recording or a topic for good.", False),
+            "optional": schema.flag(
+                "Outputs only: carry on without this signal if a recording or a topic never has it.", False
+            ),
             "timeout": schema.either(
                 schema.number(
-                    "Seconds of silence that make it stale, or `never`. Default: `sampling.timeout`.", above=0
+                    "The seconds without a message after which the signal is stale. Use `never` for a command that is "
+                    "sent only when it changes. Default: `sampling.timeout`.",
+                    above=0,
                 ),
                 schema.text("") | {"pattern": "^never$"},
             ),

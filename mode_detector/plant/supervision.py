@@ -30,7 +30,9 @@ _SERVICE_TYPE = re.compile(r"(\w+)/(?:srv/)?(\w+)")
 _SERVICE = schema.section(
     "",
     {
-        "type": schema.text("Such as `ur_msgs/srv/SetPayload`. Default: the type of the running server."),
+        "type": schema.text(
+            "The service's type, such as `ur_msgs/srv/SetPayload`. Default: the type of the running server."
+        ),
         "modes": schema.mapping(
             "The request of each mode. Fields that are left out have their defaults.",
             "mode",
@@ -41,57 +43,82 @@ _SERVICE = schema.section(
 )
 
 _FALLBACK = schema.section(
-    "What to do while the mode cannot be told: `hold`, or the name of a mode to change to.",
+    "What to do while the mode is not known. Each choice is `hold`, which keeps the present mode, or the name of a "
+    "safe mode to change to.",
     {
-        "unknown": schema.text("When no mode fits.", HOLD),
-        "stale": schema.text("When a signal is silent.", HOLD),
-        "detector_lost": schema.text("When the detector is silent.", HOLD),
-        "after": schema.number("Seconds for which `unknown` or `stale` must last. Default: `confirm_for`.", minimum=0),
+        "unknown": schema.text("The choice when no mode fits the data.", HOLD),
+        "stale": schema.text("The choice when a signal has stopped coming.", HOLD),
+        "detector_lost": schema.text("The choice when the detector's estimates have stopped coming.", HOLD),
+        "after": schema.number(
+            "The seconds for which `unknown` or `stale` must last before the fallback is taken. Default: "
+            "`confirm_for`.",
+            minimum=0,
+        ),
     },
 )
 
 SUPERVISOR_SCHEMA = schema.section(
-    "When a change counts, and what is switched. Without targets the supervisor only reports.",
+    "When a detected mode is confirmed, and what is then switched. What is switched is called a target: `parameters`, "
+    "`controllers`, `services` or `gains`. Without any, the supervisor only reports.",
     {
         "initial_mode": schema.text(
             "The mode assumed until one is confirmed. Nothing is applied on this assumption. Default: the first mode."
         ),
-        "confirm_for": schema.number("Seconds of `ok` samples that confirm a mode. Default: 5 samples.", minimum=0),
-        "min_confidence": schema.number("The confidence at which a sample counts.", 0.95, minimum=0, maximum=1),
-        "min_dwell": schema.number("The least seconds between two changes.", 0.0, minimum=0),
+        "confirm_for": schema.number(
+            "A debounce: the seconds for which a new mode must be detected, with the status `ok`, before it is "
+            "confirmed. Default: 5 samples.",
+            minimum=0,
+        ),
+        "min_confidence": schema.number(
+            "The least confidence at which a sample counts toward `confirm_for`.", 0.95, minimum=0, maximum=1
+        ),
+        "min_dwell": schema.number(
+            "The minimum dwell time: the least seconds between two changes of mode.", 0.0, minimum=0
+        ),
         "transitions": schema.mapping(
             "The modes that may follow each mode. A mode that is not listed may be followed by any.",
             "mode",
             schema.names(""),
         ),
-        "latched": schema.names("Fault modes that are kept until they are acknowledged."),
+        "latched": schema.names(
+            "Fault modes that, once entered, are kept until an operator runs `mode-detector acknowledge`."
+        ),
         "fallback": _FALLBACK,
         "detector_timeout": schema.number(
-            "Seconds without an estimate after which the detector is lost. Default: twice `sampling.timeout`.", above=0
+            "The seconds without an estimate after which the detector counts as lost. Default: twice "
+            "`sampling.timeout`.",
+            above=0,
         ),
         "report_only": schema.flag("Decide and report, but change nothing.", False),
         "parameters": schema.mapping(
-            "Target: parameters of other nodes, set atomically per node.",
+            "The parameters to set on other nodes in each mode, such as a controller's gains. Each node's are set "
+            "atomically.",
             "node",
             schema.mapping("", "mode", schema.mapping("", "parameter", _VALUE)),
         ),
         "controllers": schema.section(
-            "Target: ros2_control's `switch_controller`.",
+            "The ros2_control controllers to switch between, through `switch_controller`.",
             {
                 "manager": schema.text("The controller manager's node.", "/controller_manager"),
                 "modes": schema.mapping("The controllers that are active in each mode.", "mode", schema.names("")),
             },
             required=["modes"],
         ),
-        "services": schema.mapping("Target: services that are called at each change of mode.", "service", _SERVICE),
+        "services": schema.mapping("The services to call at each change of mode.", "service", _SERVICE),
         "gains": schema.mapping(
-            "Target: numbers published on `~/active_mode`, for a controller of your own.",
+            "The numbers to publish on `~/active_mode` in each mode, for a controller of your own.",
             "mode",
             schema.mapping("", "gain", schema.number("")),
         ),
-        "ramp": schema.number("Seconds over which numbers move to their new values.", 0.0, minimum=0),
-        "reply_timeout": schema.number("Seconds that a target has to answer.", 1.0, above=0),
-        "retries": schema.integer("Further tries after a target refuses or does not answer.", 3, maximum=1000),
+        "ramp": schema.number(
+            "The seconds over which numeric parameters and gains move to their new values, to soften a switch.",
+            0.0,
+            minimum=0,
+        ),
+        "reply_timeout": schema.number("The seconds within which a target must answer.", 1.0, above=0),
+        "retries": schema.integer(
+            "The number of further tries after a target refuses or does not answer.", 3, maximum=1000
+        ),
     },
 )
 
@@ -177,7 +204,8 @@ def uneven_targets(settings: Supervision, modes: Sequence[str]) -> list[str]:
             outcome = "send the default" if path[0] == "services" and mode in table else _KEEP
             if lacking:
                 warnings.append(
-                    f"supervisor.{'.'.join(path)} does not set {lacking} for the mode '{mode}', which will {outcome}."
+                    f"supervisor.{'.'.join(path)} does not set {lacking} for the mode '{mode}', which will {outcome}. "
+                    "If that is not meant, set it in every mode."
                 )
     return warnings
 

@@ -11,17 +11,26 @@ from mode_detector.plant.parsing.validation import with_defaults
 UNMODELLED = 0.3  # of an error's effect, the share that no constant parameter describes, as when a lag is no pure delay
 
 _SECTION = schema.section(
-    "How far the machine may differ from its models, or `none` for exact models. The defaults suit numbers from a data "
-    "sheet. Where the modes are too close for them, `design` narrows those that are not given.",
+    "How far the machine may differ from its models, or `none` for exact models. The defaults suit numbers from a "
+    "data sheet. If errors of that size would make two modes look alike, `design` assumes smaller ones for the keys "
+    "that you have not given, and says so.",
     {
-        "gain": schema.number("The error of each input's gain, as a share.", 0.1, minimum=0, maximum=1),
-        "time_constants": schema.number("The error of the time constants, as a share.", 0.15, minimum=0, maximum=1),
-        "delay_samples": schema.number("The samples by which an input may act late or early.", 1.0, minimum=0),
-        "load": schema.number(
-            "Friction and unmeasured load, as a share of the range in which each input works.", 0.1, minimum=0
+        "gain": schema.number("The relative error of each input's gain: 0.1 means 10 %.", 0.1, minimum=0, maximum=1),
+        "time_constants": schema.number("The relative error of the time constants.", 0.15, minimum=0, maximum=1),
+        "delay_samples": schema.number(
+            "The number of samples by which an input may act later or earlier than its `delay` says.", 1.0, minimum=0
         ),
-        "sensor_offset": schema.number("Each output's offset, in standard deviations of its noise.", 5.0, minimum=0),
-        "noise": schema.number("The factor by which the outputs' noise may be larger or smaller.", 3.0, minimum=1),
+        "load": schema.number(
+            "The size of friction and unmeasured load, as a fraction of the range in which each input works.",
+            0.1,
+            minimum=0,
+        ),
+        "sensor_offset": schema.number(
+            "The constant error that each output may have, in standard deviations of its noise.", 5.0, minimum=0
+        ),
+        "noise": schema.number(
+            "The factor by which the outputs' noise may be larger or smaller than R says.", 3.0, minimum=1
+        ),
     },
 )
 UNCERTAINTY_SCHEMA = schema.either(_SECTION, schema.text(""))

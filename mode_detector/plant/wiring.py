@@ -13,13 +13,21 @@ MAX_DELAY = 10_000  # samples
 _TOPIC = schema.section(
     "",
     {
-        "type": schema.text("The message type, such as `nav_msgs/msg/Odometry`. Default: discovered."),
+        "type": schema.text(
+            "The message type, such as `nav_msgs/msg/Odometry`. Default: the type that is found on the topic."
+        ),
         "qos": schema.section(
             "The subscription's quality of service.",
             {
-                "reliability": schema.choice("Default: what suits the publishers.", ["reliable", "best_effort"]),
-                "durability": schema.choice("Default: `volatile`.", ["volatile", "transient_local"]),
-                "depth": schema.integer("Messages that may wait in the queue.", minimum=1, maximum=100_000),
+                "reliability": schema.choice(
+                    "The reliability policy. Default: one that matches the publishers.", ["reliable", "best_effort"]
+                ),
+                "durability": schema.choice(
+                    "The durability policy. Default: `volatile`.", ["volatile", "transient_local"]
+                ),
+                "depth": schema.integer(
+                    "The number of messages that may wait in the queue.", minimum=1, maximum=100_000
+                ),
             },
         ),
     },
@@ -33,20 +41,21 @@ WIRING_KEYS = {
     | {"minItems": 1, "minProperties": 1},
     "topics": schema.mapping("Settings for the topics that the sources name.", "topic", _TOPIC),
     "sampling": schema.section(
-        "How messages become samples.",
+        "How messages that come at their own rates are turned into one sample every `dt`.",
         {
             "timeout": schema.number(
-                "Seconds of silence after which a signal is stale and the detector restarts. "
+                "The seconds without a message after which a signal is stale and the detector restarts. "
                 "Default: 20 samples, and at least 1 s.",
                 above=0,
             ),
             "max_wait": schema.number(
-                "Seconds that a sample waits for outputs on other topics. Default: 3 samples, and at least 0.05 s.",
+                "The seconds for which a sample waits for outputs on other topics. Default: 3 samples, and at least "
+                "0.05 s.",
                 minimum=0,
             ),
             "separate_clock": schema.flag(
-                "The outputs are stamped by a clock of their own, so a steady offset between their stamps and their "
-                "arrival is not latency. It matters only for inputs without stamps.",
+                "Set this if the outputs are stamped by a clock of their own. A steady offset between their stamps "
+                "and their arrival is then not taken for latency. It matters only for inputs without stamps.",
                 False,
             ),
         },
@@ -89,7 +98,7 @@ def read_wiring(keys: Mapping[str, Any], where: Location) -> Wiring:
     outputs = read_signals(keys["outputs"], where / "outputs")
     for output in outputs:
         if any(output.name == signal.name for signal in inputs):
-            raise (where / "outputs" / output.name).error("is also the name of an input.")
+            raise (where / "outputs" / output.name).error("is also the name of an input. Rename one of the two.")
         if output.limits:
             raise (where / "outputs" / output.name / "limits").error(
                 "only an input has limits, at which its actuator saturates. For a sensor out of range, publish NaN."
@@ -109,7 +118,9 @@ def read_wiring(keys: Mapping[str, Any], where: Location) -> Wiring:
     dt = keys["dt"]
     for signal in inputs:
         if signal.optional:
-            raise (where / "inputs" / signal.name / "optional").error("only an output can be left out.")
+            raise (where / "inputs" / signal.name / "optional").error(
+                "only an output can be left out. Remove `optional` from this input."
+            )
         if abs(signal.delay) > MAX_DELAY * dt:
             raise (where / "inputs" / signal.name / "delay").error(
                 f"is in seconds, and gives {abs(signal.delay) / dt:g} samples; the limit is {MAX_DELAY}."

@@ -104,7 +104,9 @@ def _read(path: Path, options: ReadOptions) -> dict[str, list[Interval]]:
         except ValueError:
             raise InputError(f"{table.name}, line {line}: {' to '.join(map(shown, cells))} is not a time.") from None
         if times[1] < times[0]:
-            raise InputError(f"{table.name}, line {line}: the interval ends before it starts.")
+            raise InputError(
+                f"{table.name}, line {line}: the interval ends before it starts. Correct its start or end."
+            )
         name = "" if recording is None else as_typed(row[recording])
         found.setdefault(name, []).append(Interval(int(times[0]), times[1], modes.of(line, row) or "", line))
     return found
@@ -136,6 +138,9 @@ def _joined(intervals: list[Interval], path: Path, dt: float) -> Iterator[Interv
     for this, following in pairwise(intervals):
         reach = following.start if this.end == math.inf else max(this.end, reach)
         if reach - following.start > dt and following.mode != this.mode:
-            raise InputError(f"{path}: the intervals of lines {this.line} and {following.line} overlap.")
+            raise InputError(
+                f"{path}: the intervals of lines {this.line} and {following.line} overlap. End the first where the "
+                "second starts."
+            )
         yield this._replace(end=max(reach, following.start) if following.start - reach < 1.5 * dt else reach)
     yield intervals[-1]._replace(end=max(intervals[-1].end, reach))

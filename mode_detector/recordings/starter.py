@@ -44,7 +44,10 @@ def starter_plant(description: dict[str, Any]) -> str:
     if not outputs:
         inputs, outputs = [], inputs
     if not outputs:
-        raise InputError(f"{description['path']} has no number that varies, so there is no plant file to write.")
+        raise InputError(
+            f"{description['path']} has no number that varies, so there is no plant file to write. Record the machine "
+            "while it moves."
+        )
     chosen_outputs = ([item for item in outputs if item.is_promising] or outputs)[:_MOST_CHOSEN]
     chosen_inputs = [item for item in inputs if item.is_promising][:_MOST_CHOSEN]
     rates = [item.rate for item in chosen_outputs if item.rate]

@@ -64,7 +64,8 @@ def choose_window(
     least = least_window([make_loop(mode) for mode in plant.modes])
     if given is not None and given < least:
         raise NotApplicable(
-            f"{plant.method} needs a `window` of at least {least} samples here: {given} only suffice to find the state."
+            f"{plant.method} needs a `window` of at least {least} samples here: {given} only suffice to find the "
+            "state, and leave nothing to test."
         )
     candidates = (
         [given] if given else sorted({least, least + 2, *(size for size in WINDOWS if least < size <= longest)})

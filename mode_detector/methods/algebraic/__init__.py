@@ -4,10 +4,11 @@ from mode_detector.detection.method import Method, lazy
 from mode_detector.plant.parsing import schema
 
 METHOD = Method(
-    summary="The blend of two modes that fits their input-output equations, in closed form and without a filter.",
+    summary="Tells exactly two modes apart by which one's input-output equation fits the data. It needs no filter.",
     options={
         "window": schema.integer(
-            "Samples over which the indicator is fitted. 1 gives the paper's, which chatters.",
+            "The number of samples over which the equations are compared. 1 gives the paper's indicator, which "
+            "chatters.",
             10,
             minimum=1,
             maximum=10_000,

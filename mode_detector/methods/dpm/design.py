@@ -43,7 +43,7 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
     findings, outputs = _Findings(), len(plant.outputs)
     records = recorded(plant, data) if data else simulated(plant) if plant.modes else {}
     if "" in records and not records[""]:
-        raise NotApplicable("dpm was given recordings without any samples.")
+        raise NotApplicable("dpm was given recordings without any samples. Check them with `mode-detector inspect`.")
     centre = _centre(records, options["offset"], len(plant.signals))
     layout = _layout(plant, options, records, centre, findings)
     window = _window(layout, options["window"], findings)
@@ -94,7 +94,7 @@ def _layout(
     if records and None in (lag, past):
         layout, findings.predictions["criterion"] = fitting.choose_layout(records, layout, centre, lag, past)
         if len(criterion := findings.predictions["criterion"]) > 1 and layout.lag == len(criterion) - 1:
-            findings.warnings.append("The criterion still falls at the longest lag tried. Try a larger `lag`.")
+            findings.warnings.append("The fit still improves at the longest lag that was tried. Try a larger `lag`.")
     elif not records:
         half = fitting.MOST_REGRESSORS // 2
         layout = replace(
@@ -193,7 +193,8 @@ def _summary(plant: Plant, layout: Layout, window: int, records: Mapping[str, Re
     notes = [
         (
             f"Outputs are explained by {layout.lag * bool(layout.inputs)} past inputs and {layout.past_outputs} past "
-            f"outputs. Switches are dated when they are at least {dwell} samples ({dwell * plant.dt:g} s) apart."
+            f"outputs. The times of switches are found when they are at least {dwell} samples ({dwell * plant.dt:g} "
+            "s) apart."
         )
     ]
     if "" in records:

@@ -6,7 +6,10 @@ from mode_detector.plant.parsing import schema
 MOST_ORDER = 10
 
 METHOD = Method(
-    summary="A scalar filter for each pair of controller and plant mode, for loops that rest at a non-zero reference.",
+    summary=(
+        "A bank of residual filters, one for each pair of controller and plant mode. It suits loops that settle at a "
+        "reference other than zero."
+    ),
     options={
         "reference": schema.mapping(
             "The usual value of the reference: an input that no controller drives, or an output for its set point. "
@@ -15,9 +18,9 @@ METHOD = Method(
             schema.number(""),
         ),
         "measured": schema.choice(
-            "What the filters read beside the outputs. `none` is the paper's design; `control` also takes out what the "
-            "driven inputs do beyond the law; `all` reads the reference too, in place of decoupling it. "
-            "Default: `control`, or `all` where no good filters decouple the reference.",
+            "What the filters read beside the outputs. `none` is the paper's design; `control` also allows for driven "
+            "inputs that depart from the control law, as in saturation; `all` reads the reference too, in place of "
+            "decoupling it. Default: `control`, or `all` where no good filters decouple the reference.",
             ["none", "control", "all"],
         ),
         "poles": schema.listing(
@@ -35,9 +38,12 @@ METHOD = Method(
             "A bound on the chance per sample that the right mode is rejected (beta).", 1e-6
         ),
         "margin": schema.number("What the thresholds allow for transients, in standard deviations (mu).", 0.5, above=0),
-        "confirm": schema.integer("Samples in a row on which a new mode must be the only one that fits.", 2, minimum=1),
+        "confirm": schema.integer(
+            "The number of samples in a row on which a new mode must be the only one that fits.", 2, minimum=1
+        ),
         "waiting_time": schema.integer(
-            "Samples without a decision after the controller changes. Default: the paper's bound, per controller."
+            "The number of samples for which no decision is made after the controller changes. Default: the paper's "
+            "bound, per controller."
         ),
     },
     design=lazy(f"{__name__}.design", "design"),

@@ -4,7 +4,10 @@ from mode_detector.detection.method import Method, lazy
 from mode_detector.plant.parsing import schema
 
 METHOD = Method(
-    summary="One Kalman filter, whose innovations are searched for the onset and size of a fault.",
+    summary=(
+        "A generalised likelihood ratio test on the innovations of one Kalman filter. It estimates when a fault began "
+        "and how large it is."
+    ),
     options={
         "faults": schema.mapping(
             "Named faults of unknown size, each a direction: the bias that a fault of size 1 puts on inputs or "
@@ -19,7 +22,9 @@ METHOD = Method(
             ["bias", "inflate"],
             "bias",
         ),
-        "window": schema.integer("Samples that are searched for an onset.", 16, minimum=1, maximum=1000),
+        "window": schema.integer(
+            "The number of recent samples that are searched for the start of a fault.", 16, minimum=1, maximum=1000
+        ),
         "false_alarm": schema.probability("The chance per sample of an alarm without a fault, at most.", 1e-6),
         "initial_state": schema.numbers("The state at the first sample. Default: found from the first samples."),
         "initial_covariance": schema.numbers("The covariance of `initial_state`."),

@@ -54,7 +54,10 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
     information = _information(plant.modes[0], biases, start["diffuse_covariance"], window)
     seen = np.diag(information)
     if not shares and not seen.any():
-        raise NotApplicable("glr cannot see these faults: none reaches an output within the `window`.")
+        raise NotApplicable(
+            "glr cannot see these faults: none reaches an output within the `window`. Set a longer one, or check the "
+            "faults' directions."
+        )
     threshold = chdtri(shares + len(seen), chance / window)
     least = {name: np.sqrt(threshold / value) for name, value in zip(biases.names, seen, strict=True) if value > 0}
     parameters = {
@@ -144,12 +147,14 @@ def _information(mode: Mode, biases: _Biases, P: Array, window: int) -> Array:
 def _warnings(biases: _Biases, J: Array, window: int) -> list[str]:
     names, spread = biases.names, np.sqrt(np.diag(J))
     unseen = [
-        f"A fault in '{name}' reaches no output within {window} samples, so it will not be found."
+        f"A fault in '{name}' reaches no output within {window} samples, so it will not be found. Set a longer "
+        "`window`, or add an output that shows it."
         for name, value in zip(names, spread, strict=True)
         if not value > 0
     ]
     return unseen + [
-        f"Faults in '{names[i]}' and '{names[j]}' move the outputs alike, so they cannot be told apart."
+        f"Faults in '{names[i]}' and '{names[j]}' move the outputs alike, so they cannot be told apart. Add an output "
+        "that separates them, or treat them as one."
         for j in range(len(names))
         for i in range(j)
         if abs(J[i, j]) > ALIKE * spread[i] * spread[j] > 0

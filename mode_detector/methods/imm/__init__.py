@@ -4,10 +4,13 @@ from mode_detector.detection.method import Method, lazy
 from mode_detector.plant.parsing import schema
 
 METHOD = Method(
-    summary="A Kalman filter per mode, mixed by the modes' probabilities.",
+    summary=(
+        "The interacting multiple model estimator: a Kalman filter for each mode, mixed by the modes' probabilities."
+    ),
     options={
         "stay_probability": schema.number(
-            "The chance per sample that the mode stays. Default: one change in 1000 s, kept within 0.999 to 0.999999.",
+            "The chance per sample that the mode does not change. Default: one change in 1000 s, kept within 0.999 to "
+            "0.999999.",
             above=0,
             maximum=1,
         ),
@@ -27,19 +30,31 @@ METHOD = Method(
             "The chance per sample that a test for `unknown` rejects a right model.", 1e-6
         ),
         "window": schema.integer(
-            "Samples that the tests for `unknown` and `ambiguous` look at.", 20, minimum=1, maximum=10_000
+            "The number of recent samples that the tests for `unknown` and `ambiguous` look at.",
+            20,
+            minimum=1,
+            maximum=10_000,
         ),
         "tolerance": schema.number(
             "A factor on the thresholds for `unknown`, for models that are not exact.", 1.0, above=0
         ),
         "min_separation": schema.number(
-            "The evidence between two modes, in nats per sample, under which they are `ambiguous`.",
+            "The least evidence per sample that tells two modes apart, as the natural logarithm of their likelihood "
+            "ratio. With less, the status is `ambiguous`.",
             0.01,
             minimum=0,
             below=1,
         ),
-        "temper": schema.number("A factor on the log-likelihoods, for correlated residuals.", 1.0, above=0, maximum=1),
-        "student_t": schema.number("Degrees of freedom of a Student-t likelihood. Default: Gaussian.", above=0),
+        "temper": schema.number(
+            "A factor on the log-likelihoods. Lower it if the residuals are correlated, which overstates the evidence.",
+            1.0,
+            above=0,
+            maximum=1,
+        ),
+        "student_t": schema.number(
+            "The degrees of freedom of a Student-t likelihood, which gives outliers less weight. Default: Gaussian.",
+            above=0,
+        ),
         "safeguards": schema.flag("False gives the textbook filter, whose status is always `ok`.", True),
     },
     design=lazy(f"{__name__}.design", "design"),

@@ -4,14 +4,20 @@ from mode_detector.detection.method import Method, lazy
 from mode_detector.plant.parsing import schema
 
 METHOD = Method(
-    summary="Rejects a mode when no noise within given bounds explains a window; a linear program, not jitted.",
+    summary=(
+        "Model invalidation rejects a mode when no noise within given bounds can explain the recent samples. It "
+        "solves linear programs, so it is far slower than the other methods."
+    ),
     options={
         "window": schema.integer(
-            "Samples in the window. Default: the fewest that tell the modes apart under the inputs of `simulation`.",
+            "The number of recent samples that are tested. Default: the fewest that tell the modes apart under the "
+            "inputs of `simulation`.",
             minimum=2,
             maximum=64,
         ),
-        "sigmas": schema.number("The bounds that are not given, in standard deviations of Q and R.", 5.0, above=0),
+        "sigmas": schema.number(
+            "The size of the bounds that are not given below, in standard deviations of Q and R.", 5.0, above=0
+        ),
         "output_noise": schema.numbers("The bound on each output's noise, in place of R."),
         "process_noise": schema.numbers("The bound on each state's noise, in place of Q."),
         "input_noise": schema.numbers("The bound on each input's error. Default: zero."),

@@ -56,7 +56,7 @@ def _mode_bounds(plant: Plant, mode: Mode, options: Mapping[str, Any]) -> dict[s
         if key.endswith("noise") and (values < 0).any():
             raise (where / key).error("must not be negative.")
     if not np.all(bounds.get("output_noise", 1.0)):
-        raise (where / "output_noise").error("must be above zero, as no number is exact.")
+        raise (where / "output_noise").error("must be above zero, as no measurement is exact.")
     if np.any(bounds.get("state_min", -np.inf) >= bounds.get("state_max", np.inf)):
         raise (where / "state_min").error("must be below state_max.")
     return bounds
@@ -85,7 +85,9 @@ def _program(mode: Mode, bounds: Mapping[str, Array], sigmas: float, window: int
             parts.append((on_inputs, bias + sign * np.tile(bounds[key], window), *rest))
     taps, bias, state, noise = map(np.concatenate, zip(*parts, strict=True))
     if not np.isfinite(state).all():
-        raise NotApplicable(f"the mode '{mode.name}' grows beyond any number in {window} samples. Shorten `window`.")
+        raise NotApplicable(
+            f"the mode '{mode.name}' is so unstable that it overflows in {window} samples. Shorten `window`."
+        )
     return Program(taps.reshape(len(taps), -1), bias, state, noise, window * outputs)
 
 

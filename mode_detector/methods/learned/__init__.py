@@ -6,7 +6,7 @@ from mode_detector.plant.parsing import schema
 _EXPERT = schema.section(
     "",
     {
-        "name": schema.text("What the expert looks at."),
+        "name": schema.text("The kind of features that this expert, which is one local model or classifier, looks at."),
         "start": schema.integer("The first feature that it reads."),
         "lags": schema.integer("Earlier samples that must be present for it to vote."),
         "weight": schema.number("Its share of the vote.", minimum=0),
@@ -51,11 +51,14 @@ METHOD = Method(
     summary="Local models and classifiers learned from labelled recordings, for plants that are not linear.",
     options={
         "temper": schema.number(
-            "A factor on the votes: larger is quicker, smaller is steadier. Default: cross-validated.", above=0
+            "A factor on the evidence: a larger one detects sooner, and a smaller one switches wrongly less often. "
+            "Default: cross-validated.",
+            above=0,
         ),
         "tolerance": schema.number("A factor on the thresholds for `unknown`.", 1.0, above=0),
         "window": schema.integer(
-            "Samples that the features average over, when fitting. Default: from how long the modes last.",
+            "The number of samples over which the features are averaged. It takes effect when fitting. Default: from "
+            "how long the modes last.",
             minimum=3,
             maximum=10_000,
         ),

@@ -47,7 +47,10 @@ def describe(model: Mapping[str, Any]) -> str:
         return f"There is one mode, so the detector says `unknown` for whatever is unlike '{model['modes'][0]}'."
     experts = sorted(model["experts"], key=lambda expert: -expert["weight"])
     shares = ", ".join(f"{expert['name']} {expert['weight']:.0%}" for expert in experts if expert["weight"] >= 0.005)
-    return f"The experts' shares of the vote, with a window of {model['window']} samples: {shares}."
+    return (
+        f"The weights of the local models and classifiers in the decision, with a window of {model['window']} "
+        f"samples: {shares}."
+    )
 
 
 def _checked(plant: Plant, model: Mapping[str, Any], where: Location) -> dict[str, Any]:

@@ -4,10 +4,14 @@ from mode_detector.detection.method import Method, lazy
 from mode_detector.plant.parsing import schema
 
 METHOD = Method(
-    summary="A chi-square test of each mode on a short window of inputs and outputs, under any controller.",
+    summary=(
+        "A parity-space test: a chi-square test of each mode's model on a short window of inputs and outputs. It "
+        "works under any controller."
+    ),
     options={
         "window": schema.integer(
-            "Samples in the window. Default: the fewest that tell the modes apart under the inputs of `simulation`.",
+            "The number of recent samples that are tested. Default: the fewest that tell the modes apart under the "
+            "inputs of `simulation`.",
             minimum=2,
             maximum=256,
         ),

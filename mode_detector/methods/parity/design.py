@@ -112,7 +112,9 @@ def _weights(mode: Mode, loop: Loop, window: int) -> tuple[Array, Array]:
     whitener = solve_triangular(root, np.eye(len(root)), lower=True, check_finite=False)
     free = whitener @ loop.free_response(window)
     if not np.isfinite(free).all():
-        raise NotApplicable(f"the mode '{mode.name}' grows beyond any number in {window} samples. Shorten `window`.")
+        raise NotApplicable(
+            f"the mode '{mode.name}' is so unstable that it overflows in {window} samples. Shorten `window`."
+        )
     weights = left_null_space(free) @ whitener
     # An output that only reveals the state has no part in any residual, and must not seem to have one by round-off.
     weights[:, np.linalg.norm(weights, axis=0) < 1e-13 * np.linalg.norm(whitener, axis=0)] = 0

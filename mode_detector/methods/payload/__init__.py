@@ -4,24 +4,39 @@ from mode_detector.detection.method import Method, lazy
 from mode_detector.plant.parsing import schema
 
 METHOD = Method(
-    summary="For a plant with `arm`: the mass that explains the efforts which the empty arm's dynamics leave over.",
+    summary=(
+        "For a plant with `arm`: estimates the payload's mass from the difference between the measured joint efforts "
+        "and those that the empty arm would need."
+    ),
     options={
         "mass_tolerance": schema.number(
-            "The share by which a payload may differ from its mode's mass before it is `unknown`.",
+            "The fraction by which a payload may differ from its mode's mass before the status is `unknown`.",
             0.05,
             minimum=0,
             maximum=1,
         ),
         "centre_tolerance": schema.number(
-            "The standard deviation of the payload's centre, in m. Default: 0.03 if the centre is given, else 0.1.",
+            "How far the payload's centre of mass may be from where it is stated, as a standard deviation in m. "
+            "Default: 0.03 if the centre is given, else 0.1.",
             minimum=0,
             maximum=10,
         ),
         "friction_drift": schema.number(
-            "The standard deviation of the friction since calibration, as a share.", 0.1, minimum=0, maximum=10
+            "How much the friction may have changed since the calibration, as a relative standard deviation.",
+            0.1,
+            minimum=0,
+            maximum=10,
         ),
-        "effort_drift": schema.number("The same for the scale of the efforts.", 0.01, minimum=0, maximum=10),
-        "use_velocity": schema.flag("With false, positions are differenced even where there is a velocity.", True),
+        "effort_drift": schema.number(
+            "How much the scale of the efforts may have changed since the calibration, as a relative standard "
+            "deviation.",
+            0.01,
+            minimum=0,
+            maximum=10,
+        ),
+        "use_velocity": schema.flag(
+            "Use the reported velocities. With false, they are computed from the positions.", True
+        ),
     },
     design=lazy(f"{__name__}.design", "design"),
     detector=lazy(f"{__name__}.detector", "build"),

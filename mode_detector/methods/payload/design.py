@@ -63,7 +63,7 @@ def design(plant: Plant, options: dict[str, Any], _data: Sequence[Series]) -> De
     least = {"moving": moving.least_difference(USUAL_SHARE), "at_rest": resting.least_difference(USUAL_SHARE)}
     sizes = {key: "none" if value is None else f"{value:.2g} kg" for key, value in least.items()}
     told = f"{sizes['moving']} while the arm moves, and {sizes['at_rest']} at rest"
-    notes = [f"The least difference in mass that can be told, in half of all poses: {told}."]
+    notes = [f"The least difference in mass that can be detected, in half of all poses: {told}."]
     if arm.bodies.locked:
         notes.append(f"`arm.joints` leaves out {', '.join(arm.bodies.locked)}, which must then stand still at 0.")
     if "uncertainty" in plant.keys:

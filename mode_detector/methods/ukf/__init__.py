@@ -4,10 +4,14 @@ from mode_detector.detection.method import Method, lazy
 from mode_detector.plant.parsing import schema
 
 METHOD = Method(
-    summary="One unscented filter on the state and a weight per mode. For nonlinear modes and gradual blends.",
+    summary=(
+        "One unscented Kalman filter estimates the state and a weight for each mode. It suits nonlinear modes and "
+        "gradual blends."
+    ),
     options={
         "drift": schema.number(
-            "The variance per sample of a weight's random walk. More follows faster and chatters more.",
+            "The variance per sample of a weight's random walk. A larger one follows changes faster, and chatters "
+            "more.",
             0.001,
             above=0,
             maximum=1,
@@ -20,7 +24,9 @@ METHOD = Method(
         "false_alarm": schema.probability(
             "The chance per sample that a test for `unknown` rejects a right model.", 1e-6
         ),
-        "window": schema.integer("Samples that the test for `unknown` looks at.", 20, minimum=1, maximum=10_000),
+        "window": schema.integer(
+            "The number of recent samples that the test for `unknown` looks at.", 20, minimum=1, maximum=10_000
+        ),
         "initial_state": schema.numbers("The state at the first sample. Default: found from the first samples."),
         "initial_covariance": schema.numbers("The covariance of `initial_state`."),
     },

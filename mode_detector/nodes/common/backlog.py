@@ -35,4 +35,7 @@ class Backlog:
         return self.skipping and not was
 
     def __str__(self) -> str:
-        return f"The data is {self.age / 1e9:.3g} s old: this node or the network is overloaded."
+        return (
+            f"The data is {self.age / 1e9:.3g} s old: this node or the network is overloaded. Check the processor "
+            "load and the topics' rates."
+        )

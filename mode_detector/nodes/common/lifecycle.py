@@ -31,7 +31,9 @@ class DesignNode(LifecycleNode):
 
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, **options)
-        self.declare("design_file", "", "The file that `mode-detector design` wrote. Read on configure.")
+        self.declare(
+            "design_file", "", "The file that `mode-detector design` wrote. It is read when the node is configured."
+        )
         self.declare("autostart", True, "Configure and activate without a lifecycle manager.", read_only=True)
         self.state = "unconfigured"
         self.stop_request = StopRequest()

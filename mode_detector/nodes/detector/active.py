@@ -108,7 +108,12 @@ class ActiveDetector:
         name, detector = message.mode_name, self._monitor.detector
         detector.set_applied_mode(name if name in detector.modes else None)
         if name and name not in detector.modes:
-            self._log.write("design", ERROR, f"The supervisor has applied '{name}', which this design does not have.")
+            self._log.write(
+                "design",
+                ERROR,
+                f"The supervisor has applied '{name}', which this design does not have. Start both nodes with the "
+                "same design file.",
+            )
 
     def _check_silence(self) -> None:
         self._sampled_at = min(self._sampled_at, self.now)  # the clock may have jumped back

@@ -49,7 +49,10 @@ class DetectorNode(DesignNode):
         try:
             self.resolve_topic_name(topic)
         except RuntimeError:
-            raise InputError(f"'{topic}' is not a valid ROS 2 topic name.") from None
+            raise InputError(
+                f"'{topic}' is not a valid ROS 2 topic name. Correct it in the plant file, and run `mode-detector "
+                "design` again."
+            ) from None
         if type_name:
             message_class(type_name)
 
@@ -91,7 +94,7 @@ class DetectorNode(DesignNode):
 
 
 def _compiling_text(design_file: Path, design: Design) -> str:
-    remedy = f"To spare the first start this, run `mode-detector compile {design_file}` when installing."
+    remedy = f"To avoid this wait, run `mode-detector compile {design_file}` when installing."
     own_code = " The design's own code is compiled at every start." if design.code else ""
     return (
         f"Compiling the {design.method} detector, which takes a while; no data is read until then. {remedy}{own_code}"

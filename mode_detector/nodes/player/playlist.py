@@ -46,7 +46,9 @@ def _whole_bag(bag: BagRecording) -> Playlist:
         except MissingDependency as error:
             warnings.warn(f"{topic} is left out. {error}", InputWarning, stacklevel=2)
     if not types:
-        raise InputError(f"{bag.path} has no topic whose message type is installed.")
+        raise InputError(
+            f"{bag.path} has no topic whose message type is installed. Source the workspace that defines its types."
+        )
     return Playlist(
         types, ((time, topic, data) for topic, _, time, data in bag.raw_messages(types)), bag.latched_topics()
     )

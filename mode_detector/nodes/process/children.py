@@ -51,7 +51,9 @@ def _reserve_domain(reservation: socket.socket) -> int:
         except OSError:
             continue
         return domain
-    raise OSError(f"All {len(_SPARE_DOMAINS)} private ROS 2 domains are in use by other runs.")
+    raise OSError(
+        f"All {len(_SPARE_DOMAINS)} private ROS 2 domains are in use by other runs. Wait for one of them to end."
+    )
 
 
 def node_command(

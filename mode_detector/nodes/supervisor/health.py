@@ -50,7 +50,10 @@ def _verdict(supervisor: Supervisor) -> tuple[bytes, str]:
     if supervisor.detector_lost:
         errors.append("The detector is silent.")
     if supervisor.foreign_mode:
-        errors.append(f"The detector reports the mode {supervisor.foreign_mode}, which this design does not have.")
+        errors.append(
+            f"The detector reports the mode {supervisor.foreign_mode}, which this design does not have. Start both "
+            "nodes with the same design file."
+        )
     if errors:
         return ERROR, " ".join(errors)
     if not supervisor.estimates:

@@ -74,7 +74,9 @@ class SupervisorNode(DesignNode):
     def _add_link(self, link: ServiceLink | CallLink) -> None:
         self._links.append(link)
         if sum(type(other) is type(link) and other.name == link.name for other in self._links) > 1:
-            raise InputError(f"The supervisor section names the target {link.name} twice.")
+            raise InputError(
+                f"The supervisor section names the target {link.name} twice. Merge the two entries in the plant file."
+            )
 
     def activate(self) -> None:
         if not (self._policy.latched or self._policy.forced):  # the plant may have changed while nobody looked

@@ -56,7 +56,7 @@ class Cause:
 
 @dataclass(frozen=True)
 class Misfit:
-    """Why no mode fitted some samples. `output` misfits most, by `excess` standard deviations.
+    """Why no mode fitted some samples. `output` is furthest from the models, by `excess` standard deviations.
 
     `causes` explain it about equally well, the likeliest first. Without any, `nearest` may explain a good part of it.
     """
@@ -82,9 +82,9 @@ class Misfit:
 
     def describe(self, wiring: Wiring) -> str:
         """Return the finding in a few sentences."""
-        text = f"'{self.output}' misfits most, by {_number(self.excess, 2)} standard deviations."
+        text = f"'{self.output}' is furthest from the models, by {_number(self.excess, 2)} standard deviations."
         if not self.causes:
-            nearest = f" The nearest is that {_wording(self.nearest, wiring)}." if self.nearest else ""
+            nearest = f" The closest explanation is that {_wording(self.nearest, wiring)}." if self.nearest else ""
             so_far = f" so far, after {self.samples} samples" if self.samples < FEW else ""
             return f"{text} No single cause explains it{so_far}.{nearest}"
         first, *others = (_wording(cause, wiring) for cause in [self.causes[0], *self.alternatives[:2]])

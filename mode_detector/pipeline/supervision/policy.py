@@ -170,7 +170,12 @@ class Policy:
             if name in self._settings.latched and not self.latched:  # a fault seen under force is not forgotten
                 self.latched, self._under_force = True, (mode, "confirmed")
                 self._origin = self._shown = mode
-                self._alarm("blocked", WARNING, stamp, f"The data shows {name}; it will be latched on release.")
+                self._alarm(
+                    "blocked",
+                    WARNING,
+                    stamp,
+                    f"The data shows {name}; it will be latched when the forced mode is released.",
+                )
                 return True
             return False
         if mode == self.mode and self.known:
@@ -200,7 +205,7 @@ class Policy:
             return ""
         before = self.modes[self._origin]
         allowed = self.modes[mode] in self._settings.transitions.get(before, self.modes)
-        return "" if allowed else f"a change from {before} to it is not allowed"
+        return "" if allowed else f"a change from {before} to it is not allowed by `supervisor.transitions`"
 
     def _change(self, stamp: int | None, mode: int, reason: str) -> bool:
         if mode != self.mode:

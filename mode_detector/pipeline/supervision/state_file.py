@@ -35,12 +35,17 @@ class StateFile:
         except OSError as error:
             raise InputError(self._unwritable(error)) from None
         if found and not self.path.is_file():
-            raise InputError(f"The state file {self.path} is not a regular file.")
+            raise InputError(
+                f"The state file {self.path} is not a regular file. Set the parameter state_file to another path."
+            )
         if found:
             try:
                 policy.restore(self._read(policy))
             except InputError as error:
-                self.rejection = f"The state file {error} Nothing is applied until this is acknowledged."
+                self.rejection = (
+                    f"The state file {error} Nothing is applied until this is acknowledged. Check the machine, then "
+                    "run `mode-detector acknowledge`."
+                )
         self.save(policy.holds)
         if self.failure:
             raise InputError(self.failure)

@@ -92,7 +92,12 @@ class Supervisor:
         if index is None and status == "ok":
             code = _STATUS_INDEX["unknown"]
             if not self.foreign_mode:
-                self._report("wrong_design", ERROR, f"The detector reports '{mode}', which this design does not have.")
+                self._report(
+                    "wrong_design",
+                    ERROR,
+                    f"The detector reports '{mode}', which this design does not have. Start both nodes with the same "
+                    "design file.",
+                )
             self.foreign_mode = mode or "''"
         elif status == "ok":
             self.foreign_mode = ""
@@ -147,7 +152,7 @@ class Supervisor:
         troubled = [target for target in self.targets if target.problem]
         for target in troubled:
             target.want(self._wanted)
-        done = ["The latch is open."] if self.policy.acknowledge() else []
+        done = ["The latch is open, so the mode may change again."] if self.policy.acknowledge() else []
         done += [self._state_file.discard()] if self._state_file and self._distrusts_state else []
         done += [f"{target.link.name} is tried again." for target in troubled]
         if not done:

@@ -130,7 +130,7 @@ class Target:
                 self._collect(now, self._deadline, plant_time)
         elif self.checked or now >= DISCOVERY:
             self._failures = 0
-            self._lose("is not there: its services cannot be found")
+            self._lose("is not there: its services cannot be found. Check that it runs, and its name and namespace")
 
     def _collect(self, now: float, deadline: float, plant_time: float) -> None:
         try:
@@ -180,7 +180,7 @@ class Target:
             self._reached, self._by_operator, self._failures, self._ramp = self._wanted is not None, False, 0, None
             if self.problem:
                 self.problem = ""
-                self._report("target_recovered", INFO, f"{self.link.name} is in order again.")
+                self._report("target_recovered", INFO, f"{self.link.name} works again.")
             return
         goal = self.link.table[self._wanted]
         kept = ", ".join(f"{name} = {held[name]}" for name in goal if held[name] != goal[name])

@@ -88,9 +88,12 @@ def _check_joints(joints: Sequence[Joint], where: Location) -> None:
                 f"the joint '{joint.name}' is {joint.type}. If it stands still, list the other joints under `joints`."
             )
         if joint.mimics:
-            raise where.error(f"the joint '{joint.name}' mimics another. Coupled joints cannot be modelled.")
+            raise where.error(
+                f"the joint '{joint.name}' mimics another. Coupled joints cannot be modelled. If it stands still, "
+                "list the other joints under `joints`."
+            )
         if not joint.axis.any():
-            raise where.error(f"the joint '{joint.name}' has the axis 0 0 0.")
+            raise where.error(f"the joint '{joint.name}' has the axis 0 0 0. Give it a direction in the URDF.")
 
 
 def _z_along(axis: Array) -> Array:

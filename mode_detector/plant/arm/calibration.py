@@ -14,21 +14,25 @@ from mode_detector.plant.parsing.matrices import Array, as_vector
 
 DRIVE_KEYS = ("rotor_inertia", "viscous", "coulomb", "load_friction", "offset")
 _JOINT_KEYS = {
-    "scale": schema.number("The effort that 1 N m causes. The keys below are in N m, or N for a prismatic joint."),
-    "scale_std": schema.number("The standard deviation of `scale`, as a share.", minimum=0),
-    "rotor_inertia": schema.number("Torque per acceleration."),
-    "viscous": schema.number("Friction per velocity."),
-    "coulomb": schema.number("Friction at any velocity."),
+    "scale": schema.number(
+        "The effort that the driver reports for 1 N m. The keys below are in N m, or N for a prismatic joint."
+    ),
+    "scale_std": schema.number("The relative standard deviation of `scale`.", minimum=0),
+    "rotor_inertia": schema.number("The drive's inertia, as torque per unit of acceleration."),
+    "viscous": schema.number("The viscous friction, as torque per unit of velocity."),
+    "coulomb": schema.number("The Coulomb friction, which does not depend on the speed."),
     "load_friction": schema.number("Further Coulomb friction, as a share of the torque on the link."),
     "offset": schema.number("A constant torque."),
-    "noise": schema.number("The standard deviation of what the fit left, after filtering.", above=0),
+    "noise": schema.number("The standard deviation of the fit's residual, after filtering.", above=0),
     "model_error": schema.number("The standard deviation of the fit's own error, over the workspace.", minimum=0),
     "inertial": schema.numbers("What is added to the mass, first moments and inertia of the body that it moves."),
 }
 CALIBRATION_SCHEMA = schema.section(
-    "Written by `identify`.",
+    "The arm's fitted friction, inertia and effort scales. `identify` writes this section.",
     {
-        "checksum": schema.text("Of the model that was calibrated, so that `design` notices a change of the URDF."),
+        "checksum": schema.text(
+            "A checksum of the model that was calibrated, so that `design` notices a change of the URDF."
+        ),
         "joints": schema.mapping("", "joint", schema.section("", _JOINT_KEYS, required=list(_JOINT_KEYS))),
     },
     required=["checksum", "joints"],

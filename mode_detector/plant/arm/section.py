@@ -27,22 +27,30 @@ ARM_SCHEMA = schema.section(
         "urdf": schema.text("A URDF file, a `.xacro` file (which needs `--allow-code`), or the URDF's text."),
         "xacro_args": schema.mapping("The arguments of a xacro file.", "argument", schema.text("")),
         "tip": schema.text("The link that carries the payload."),
-        "payload_at": schema.numbers("The payload's centre in the tip's frame, in m. Default: near its origin."),
+        "payload_at": schema.numbers(
+            "The payload's centre of mass in the tip's frame, in m. Default: near its origin."
+        ),
         "topic": schema.text("The topic of the `JointState` messages.", "/joint_states"),
         "joints": schema.names("The measured joints; others are held at 0. Default: those from the root to the tip."),
-        "gravity": schema.numbers("In the root link's frame, in m/s^2, for a tilted base.")
+        "gravity": schema.numbers(
+            "The gravity vector in the root link's frame, in m/s^2. Set it if the base is tilted or hangs from a "
+            "ceiling."
+        )
         | {"default": [0, 0, -9.81]},
         "effort_scale": schema.numbers(
-            "The effort that 1 N m causes, for all joints or for each from the root outward. Negative for an effort "
-            "of the opposite sign. Default: what `identify` finds, else 1."
+            "The effort that the driver reports for 1 N m, as when it reports currents. Give one number for all "
+            "joints, or one for each from the root outward. It is negative if the effort has the opposite sign. "
+            "Default: what `identify` finds, else 1."
         ),
         "calibration": CALIBRATION_SCHEMA,
     },
     required=["urdf", "tip"],
 )
 PAYLOAD_KEYS = {
-    "mass": schema.number("With `arm`, in place of a model: the kg on top of the empty arm.", minimum=0, maximum=1e5),
-    "at": schema.numbers("With `mass`: this payload's centre. Default: `arm.payload_at`."),
+    "mass": schema.number(
+        "With `arm`, in place of a model: the payload's mass in kg, on top of the empty arm.", minimum=0, maximum=1e5
+    ),
+    "at": schema.numbers("With `mass`: this payload's centre of mass. Default: `arm.payload_at`."),
 }
 _NOT_FOR_ARMS = {
     "inputs": "`arm` supplies the signals",

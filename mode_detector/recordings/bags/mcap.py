@@ -126,7 +126,10 @@ class McapFile:
         data = chunk[start : start + int.from_bytes(chunk[start - 8 : start], "little")]
         if compression:
             if compression not in _DECOMPRESSORS:
-                raise InputError(f"{self._shown} is compressed with {compression[:20]!r}; zstd and lz4 can be read.")
+                raise InputError(
+                    f"{self._shown} is compressed with {compression[:20]!r}; zstd and lz4 can be read. Record or "
+                    "export it with one of those."
+                )
             data = storage.inflate(_DECOMPRESSORS[compression](), data, size)
         if checksum and len(data) == size and zlib.crc32(data) != checksum:
             raise Damaged("a chunk fails its checksum")

@@ -107,7 +107,10 @@ def joined(parts: Sequence[Part], options: ReadOptions, dt: float) -> Iterator[R
         part.find_time(options, dt, pace.clock)
         if bool(part.clock) != bool(pace.clock):
             timed, untimed = (part, pace) if part.clock else (pace, part)
-            raise InputError(f"{untimed.table.name} has no time column by which to join it to {timed.table.name}.")
+            raise InputError(
+                f"{untimed.table.name} has no time column by which to join it to {timed.table.name}. Add one, or name "
+                "it with --time-column."
+            )
     return _merged(sorted(parts, key=lambda part: max([-1, *part.signals])), options, dt)
 
 

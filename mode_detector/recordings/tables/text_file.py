@@ -132,7 +132,7 @@ def _encoding(path: Path, start: bytes, given: str | None) -> str:
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
     if sum(byte < 9 or 13 < byte < 27 for byte in head.replace(b"\0", b"")) > len(head) / 20:
-        raise InputError(f"{path} is neither a table (CSV, TSV, xlsx), a bag nor a ULog file.")
+        raise InputError(f"{path} is neither a table (CSV, TSV, xlsx), a bag nor a ULog file. Export it as CSV.")
     return "utf-8"
 
 

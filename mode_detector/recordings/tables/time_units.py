@@ -41,7 +41,7 @@ def evident_unit(column: str, values: Sequence[Decimal], dt: float | None, like:
     for each, unit in product((step, usual_step([step for step in steps if step])), ("ms", "us", "ns")):
         if 0.5 <= each * TIME_UNITS[unit] / 1e9 / dt <= 2:
             text = f"{column} is read as {unit}, since its steps of {each:g} then match dt = {dt:g} s."
-            warnings.warn(f"{text} --time-unit says so outright.", InputWarning, stacklevel=2)
+            warnings.warn(f"{text} Give --time-unit to state the unit yourself.", InputWarning, stacklevel=2)
             return unit, False
     if dated:
         return dated, False

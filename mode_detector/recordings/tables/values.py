@@ -85,7 +85,7 @@ class Values:
         """After the last row."""
         for index in sorted(self._unseen - set(compress(self._all, optional))):
             column = self._columns[index]
-            example = "".join(f", only the likes of {shown(cell)}" for cell in self._table.column(column)[:1])
+            example = "".join(f", only cells such as {shown(cell)}" for cell in self._table.column(column)[:1])
             raise InputError(
                 f"{self._table.name}: the column {shown(self._table.columns[column])} has no numbers{example}."
             )

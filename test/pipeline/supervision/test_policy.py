@@ -92,7 +92,7 @@ def test_a_forbidden_transition_is_reported_once_and_a_fallback_is_no_way_round(
     feeder.feed("light")
     assert feeder.feed("broken", 100) == "light"
     assert [alarm.text for alarm in feeder.alarms("blocked")] == [
-        "The data shows broken, but a change from light to it is not allowed."
+        "The data shows broken, but a change from light to it is not allowed by `supervisor.transitions`."
     ]
     assert feeder.feed("light", 6, "unknown") == "heavy"
     assert feeder.feed("broken", 100) == "heavy"

@@ -121,7 +121,9 @@ def test_a_missing_target_is_reported_at_the_start_and_served_when_it_comes():
     late, other = Controller(manner="absent"), Controller(name="/other")
     bench = Bench(late, other)
     assert bench.run(DISCOVERY + 0.1, "heavy") == ("", "heavy")
-    assert bench.alarms("target_fault") == ["/pid is not there: its services cannot be found."]
+    assert bench.alarms("target_fault") == [
+        "/pid is not there: its services cannot be found. Check that it runs, and its name and namespace."
+    ]
     assert other.values == GAINS["heavy"]
     late.manner = "well"
     assert bench.run(0.1, "heavy") == ("heavy", "heavy")
@@ -288,7 +290,9 @@ def test_a_detector_gets_time_to_start_and_is_not_blamed_for_the_supervisors_sta
 def test_a_mode_of_another_design_switches_nothing():
     bench = Bench(Controller(GAINS["heavy"]))
     assert bench.run(1, "other") == ("heavy", "heavy")
-    assert bench.alarms("wrong_design") == ["The detector reports 'other', which this design does not have."]
+    assert bench.alarms("wrong_design") == [
+        "The detector reports 'other', which this design does not have. Start both nodes with the same design file."
+    ]
 
 
 MANNERS = st.sampled_from(["well", "well", "absent", "silent", "deaf", "refusing", "forgetful", "restart"])

@@ -122,7 +122,7 @@ REFUSED = {
     "line 2: 7 cells for 4 column names": CLEAN.replace(".", ","),
     "line 2: a quotation mark is not closed": CLEAN.replace(",1.5", ',"1.5'),
     "line 2, column 'u': '1.234' may have .* --decimal": "time;u;y;mode\n0;1.234;2;a\n",
-    "'u' has no numbers, only the likes of 'open'": "time,u,y,mode\n0,open,2,a\n0.01,shut,2,a\n",
+    "'u' has no numbers, only cells such as 'open'": "time,u,y,mode\n0,open,2,a\n0.01,shut,2,a\n",
     "label column 'mode' is empty": "time,u,y,mode\n0,1,2,\n",
     "line 3: '1.2 V' is not in the unit 'mV'": "time,u,y,mode\n0,900 mV,2,a\n0.01,1.2 V,2,a\n0.02,8 mV,2,a\n",
     "repeats from row to row": "time,u,y,mode\n" + "31.01.2024 12:00,1,2,a\n" * 9,

@@ -2,12 +2,10 @@
 
 import math
 
-from mode_detector.detection.jit.compiling import included, inlined, jitted
-from mode_detector.detection.jit.vectorised import add_rows, long_dot
+from mode_detector.detection.jit.compiling import inlined, jitted
 from mode_detector.plant.parsing.matrices import Array
 
 JOSEPH_ABOVE = 1e4  # the innovation variance (the noise's is 1) above which the short update loses too many digits
-BATCH = 4  # measurements for which `take_in_batches` goes over the covariance once
 PIVOT = 1e-14  # a pivot under this share of its diagonal entry is rounding
 
 
@@ -145,48 +143,6 @@ def take_measurement(h: Array, e: float, x: Array, P: Array, K: Array) -> float:
     if s > JOSEPH_ABOVE:
         _joseph(h, K[:n], P)
     return s
-
-
-@included
-def _subtract_batch(P: Array, roots: Array, count: int) -> None:
-    """P -= roots' roots, over the first `count` of `BATCH` rows."""
-    for k in range(count, BATCH):
-        fill(roots[k], 0.0)
-    p, q, r, s = roots[0], roots[1], roots[2], roots[3]
-    for a in range(len(P)):
-        add_rows(P[a], (-p[a], -q[a], -r[a], -s[a]), (p, q, r, s))
-
-
-@included
-def take_in_batches(
-    h: Array, e: float, x: Array, P: Array, roots: Array, waiting: int, last: bool
-) -> tuple[float, int]:
-    """Like `take_measurement`, for a large P, which costs more to read than to compute.
-
-    The first `waiting` rows of `roots` are updates that P still lacks. Return e's variance, and their new number.
-    """
-    v = roots[waiting]
-    fill(v, 0.0)
-    for a in range(len(P)):
-        if h[a] != 0:
-            add_rows(v, (h[a],), (P[a],))
-    s = 1 + long_dot(h, v)
-    if s > JOSEPH_ABOVE:
-        _subtract_batch(P, roots, waiting)
-        return take_measurement(h, e, x, P, v), 0
-    for k in range(waiting):
-        along = long_dot(roots[k], h)
-        add_rows(v, (-along,), (roots[k],))
-        s -= along * along
-    s = max(s, 1.0)
-    add_rows(x, (e / s,), (v,))
-    scale = 1 / math.sqrt(s)
-    for a in range(len(v)):
-        v[a] *= scale
-    if last or waiting + 1 == BATCH:
-        _subtract_batch(P, roots, waiting + 1)
-        return s, 0
-    return s, waiting + 1
 
 
 @jitted

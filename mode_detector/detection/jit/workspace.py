@@ -102,9 +102,9 @@ class Workspace:
         return self._spans[slot]
 
 
-def _unowned_array(context: Any, builder: Any, array_type: Any, data: Any, shape: list[Any]) -> Any:
+def unowned_array(context: Any, builder: Any, array_type: Any, data: Any, shape: list[Any]) -> Any:
     """Build a contiguous array without a reference count, which would cost an atomic operation per use."""
-    strides = [context.get_constant(numba.intp, 8)]
+    strides = [context.get_constant(numba.intp, context.get_abi_sizeof(context.get_data_type(array_type.dtype)))]
     for size in shape[:0:-1]:
         strides.insert(0, builder.mul(strides[0], size))
     array = context.make_array(array_type)(context, builder)
@@ -122,7 +122,7 @@ def _accessor(dimensions: int) -> Callable[[Any, int], Array]:
             table = builder.bitcast(pointer, number.type.as_pointer())
             entry = builder.gep(table, [builder.mul(number, number.type(_ENTRY))])
             offset, *shape = (builder.load(builder.gep(entry, [number.type(k)])) for k in range(dimensions + 1))
-            return _unowned_array(context, builder, array_type, builder.gep(pointer, [offset]), shape)
+            return unowned_array(context, builder, array_type, builder.gep(pointer, [offset]), shape)
 
         return array_type(w, slot), generate
 
@@ -155,7 +155,7 @@ def shaped(_: Any, array: Any, shape: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
         sizes = [builder.extract_value(arguments[1], k) for k in range(len(shape))]
-        return _unowned_array(context, builder, array_type, data, sizes)
+        return unowned_array(context, builder, array_type, data, sizes)
 
     return array_type(array, shape), generate
 
@@ -167,6 +167,6 @@ def flat(_: Any, array: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         whole = context.make_array(signature.args[0])(context, builder, arguments[0])
-        return _unowned_array(context, builder, array_type, whole.data, [whole.nitems])
+        return unowned_array(context, builder, array_type, whole.data, [whole.nitems])
 
     return array_type(array), generate

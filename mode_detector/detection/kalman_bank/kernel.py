@@ -7,10 +7,11 @@ from typing import Any
 from mode_detector.detection.chi_square import OUTLIERS, add_to_window
 from mode_detector.detection.decision.slots import MISSING, OUTLIER, STARTING, TESTED, Decision
 from mode_detector.detection.jit.compiling import compile_kernel, included, inlined
+from mode_detector.detection.jit.lanes import of_mode
 from mode_detector.detection.jit.linear_algebra import add_scaled, copy, fill, is_bounded
 from mode_detector.detection.jit.stepping import call_kernel
-from mode_detector.detection.jit.workspace import Io, cube, flat, get, matrix, put, vector
-from mode_detector.detection.kalman_bank.filters import mix, predict, start_afresh, update
+from mode_detector.detection.jit.workspace import Io, cube, flat, get, hypercube, matrix, put, vector
+from mode_detector.detection.kalman_bank.filters import count_modes, mix, predict, start_afresh, update
 from mode_detector.detection.kalman_bank.model_errors import (
     ALLOWANCE,
     STRONGEST,
@@ -48,23 +49,24 @@ def report_tests(w: Any) -> None:
 @inlined
 def mean_state(w: Any, state: Array) -> None:
     """Fill the filters' states, weighted by the probabilities of their modes."""
-    xs, mu, total = matrix(w, Bank.x), vector(w, Decision.probabilities), 0.0
-    for j in range(len(xs)):
+    xs, mu, total = cube(w, Bank.x), vector(w, Decision.probabilities), 0.0
+    for j in range(count_modes(w)):
         total += mu[j]
     fill(state, 0.0)
-    for j in range(len(xs)):
-        add_scaled(state, mu[j] / total, xs[j])
+    for j in range(count_modes(w)):
+        add_scaled(state, mu[j] / total, of_mode(xs, j))
 
 
 @inlined
 def _weigh(w: Any, uncertain: bool) -> None:
     """Fill the evidence: l_j = -(e' S^-1 e + ln det S) / 2."""
-    evidence, nis, nu = vector(w, Decision.evidence), vector(w, Bank.nis), get(w, Bank.student_t)
+    evidence, nis, nu = vector(w, Decision.evidence), vector(w, Bank.nis)[: count_modes(w)], get(w, Bank.student_t)
     leader, peak = min(int(get(w, Io.mode)), len(nis) - 1), -math.inf
     for j in range(len(nis)):
         log_det, det = 0.0, 1.0
-        for row in range(len(vector(w, Io.y))):
-            det *= matrix(w, Bank.spreads)[j, row] * matrix(w, Bank.scales)[j, row]
+        spreads, scales = of_mode(cube(w, Bank.spreads), j), of_mode(cube(w, Bank.scales), j)
+        for row in range(len(spreads)):
+            det *= spreads[row] * scales[row]
             if not 1e-100 < det < 1e100:  # a logarithm for each row would be slow
                 log_det, det = log_det + math.log(det), 1.0
         distance = (nu + get(w, Io.valid)) * math.log1p(nis[j] / nu) if nu else nis[j]
@@ -83,7 +85,7 @@ def _test(w: Any) -> int:
     """Test the mode that fits best, on this sample and on the window, and return the phase."""
     nis, tests, limits, valid = vector(w, Bank.nis), matrix(w, Bank.tests), vector(w, Bank.limits), get(w, Io.valid)
     least, limit = math.inf, limits[int(valid)]
-    for j in range(len(nis)):
+    for j in range(count_modes(w)):
         if vector(w, Decision.predicted)[j] > 0 and nis[j] < least:
             least = nis[j]
     tests[0, 0], tests[1, 0] = least if valid else math.nan, limit
@@ -105,12 +107,12 @@ def _test(w: Any) -> int:
 
 @included
 def _keep_predictions(w: Any) -> None:
-    xs, Ps = matrix(w, Bank.x), cube(w, Bank.P)
-    for j in range(len(xs)):
-        copy(xs[j], matrix(w, Bank.x_predicted)[j])
-        copy(flat(Ps[j]), flat(cube(w, Bank.P_predicted)[j]))
-        if not is_bounded(xs[j], Ps[j]):
-            fill(xs[j], 0.0)
+    xs, Ps = cube(w, Bank.x), hypercube(w, Bank.P)
+    copy(flat(xs), flat(cube(w, Bank.x_predicted)))
+    copy(flat(Ps), flat(hypercube(w, Bank.P_predicted)))
+    for j in range(count_modes(w)):
+        if not is_bounded(of_mode(xs, j), of_mode(Ps, j)):
+            fill(of_mode(xs, j), 0.0)
             put(w, Bank.restart, 1.0)
 
 
@@ -125,15 +127,15 @@ def _kernel(size: int) -> Any:
         n, N = (size, size) if size else matrix(w, Bank.F).shape
         if n < N:
             fill_regressors(w)
-        modes = len(vector(w, Bank.nis))
+        groups = len(cube(w, Bank.x))
         if get(w, Bank.restart):
             start_afresh(w)
         elif get(w, Io.count) > 0:
-            for j in range(modes):
-                mix(w, j, N)
-                predict(w, j, n, N)
-        for j in range(modes if get(w, Io.valid) else 0):
-            update(w, j, n, N)
+            for g in range(groups):
+                mix(w, g, N)
+                predict(w, g, n, N)
+        for g in range(groups if get(w, Io.valid) else 0):
+            update(w, g, n, N)
         phase = _test(w)
         if phase == TESTED:
             _weigh(w, n < N)

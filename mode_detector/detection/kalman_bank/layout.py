@@ -12,7 +12,8 @@ from mode_detector.detection.design.kalman import innovation_variances, modes_of
 from mode_detector.detection.design.standstill import standstill_parameters
 from mode_detector.detection.design.uncertainty import can_be_early, stored_uncertainty
 from mode_detector.detection.frame import Frame
-from mode_detector.detection.jit.linear_algebra import BATCH
+from mode_detector.detection.jit.lanes import LANES, side_by_side
+from mode_detector.detection.kalman_bank.covariance import BATCH
 from mode_detector.detection.kalman_bank.kernel import kernel_for
 from mode_detector.detection.kalman_bank.model_errors import INPUT_ERRORS, INPUT_MARGINS, MARGIN, VARIANCE
 from mode_detector.detection.kalman_bank.slots import Bank
@@ -59,30 +60,33 @@ def bank_arrays(frame: Frame, parameters: Mapping[str, Any]) -> dict[Any, Any]:
         **{slot: parameters.get(slot.name, 0.0) for slot in Bank},
         Bank.student_t: parameters.get("student_t") or 0.0,
         **_output_maps(effects, R, n, rotate=uncertainty.exact),
-        **dict.fromkeys((Bank.x, Bank.x_predicted), x),
-        **dict.fromkeys((Bank.P, Bank.P_predicted), P),
-        **dict.fromkeys((Bank.squares, Bank.spreads, Bank.scales), np.ones((count, outputs))),
-        **dict.fromkeys((Bank.F, Bank.FP), np.zeros((n, N))),
-        Bank.h: np.zeros(N),
-        Bank.K: np.zeros((BATCH, N)),
+        **{slot: side_by_side(parameters[slot.name]) for slot in (Bank.dynamics, Bank.readout, Bank.Q)},
+        **dict.fromkeys((Bank.x, Bank.x_predicted), side_by_side(x)),
+        **dict.fromkeys((Bank.P, Bank.P_predicted), side_by_side(P)),
+        **dict.fromkeys((Bank.squares, Bank.spreads, Bank.scales), side_by_side(np.ones((count, outputs)))),
+        **dict.fromkeys((Bank.F, Bank.FP), np.zeros((n, N, LANES))),
+        Bank.h: np.zeros((N, LANES)),
+        Bank.following: np.zeros((n, LANES)),
+        **dict.fromkeys((Bank.centred, Bank.z), np.zeros((outputs, LANES))),
+        Bank.weights: side_by_side(np.zeros((count, count))),
+        Bank.apart: np.zeros((count, N, LANES)),
+        Bank.corner: np.zeros((n, n, LANES)),
+        Bank.columns: np.zeros(N),
+        Bank.roots: np.zeros((BATCH, N, LANES)),
         Bank.address: kernel_for(n, N).address,
         Bank.bounds: dataclasses.astuple(uncertainty),
         Bank.steady_variances: [np.zeros(outputs) if uncertainty.exact else innovation_variances(m) for m in modes],
         Bank.feedthrough: feedthrough,
         Bank.foreseen: can_be_early(frame.wiring) | feedthrough,
-        Bank.same_outputs: [
-            j > 0 and (readout[j] == readout[j - 1]).all() and (R[j] == R[j - 1]).all() for j in range(count)
-        ],
         Bank.margins: np.transpose([*[usual] * 2 * n, *np.repeat(INPUT_MARGINS, inputs, axis=0), *[usual] * outputs]),
-        Bank.nis: np.zeros(count),
+        Bank.nis: side_by_side(np.zeros(count)).ravel(),
         Bank.lagged: np.zeros(inputs),
         Bank.regressors: np.zeros((INPUT_ERRORS, inputs)),
         Bank.tests: np.zeros((2, 2)),
         Bank.recent: np.zeros((parameters["window"] + 2, 2)),
         Bank.restart: parameters["initial_state"] is None,
-        Bank.z: np.zeros((2, outputs)),
         Bank.L: np.zeros((outputs, outputs)),
-        Bank.H_partial: np.zeros(effects.shape[1:]),
+        Bank.H_partial: np.zeros((*effects.shape[1:], LANES)),
     }
 
 
@@ -96,4 +100,5 @@ def _output_maps(effects: Array, R: Array, n: int, rotate: bool) -> dict[Bank, A
         rotations, triangles = zip(*(np.linalg.qr(each, mode="complete") for each in H), strict=True)
         T, H = np.swapaxes(rotations, 1, 2) @ T, np.array(triangles)[:, :n]
     variances = np.diagonal(roots, axis1=1, axis2=2) ** 2
-    return {Bank.effects: effects, Bank.T: T, Bank.H: H, Bank.variances: variances, Bank.C_inverse: inverse}
+    in_lanes = {Bank.T: side_by_side(T), Bank.H: side_by_side(H), Bank.variances: side_by_side(variances)}
+    return {Bank.effects: effects, Bank.C_inverse: inverse, **in_lanes}

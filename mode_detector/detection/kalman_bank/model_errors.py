@@ -6,11 +6,12 @@ Each error is a slow random walk within its bound. The bound is what keeps a fil
 import math
 from typing import Any
 
-from mode_detector.detection.decision.motion import SIZE
+from mode_detector.detection.decision.motion import SIZE, TINY
 from mode_detector.detection.decision.slots import Decision
 from mode_detector.detection.jit.compiling import inlined
-from mode_detector.detection.jit.linear_algebra import add_scaled
-from mode_detector.detection.jit.workspace import Io, get, matrix, vector
+from mode_detector.detection.jit.lanes import of_mode
+from mode_detector.detection.jit.workspace import Io, cube, get, matrix, vector
+from mode_detector.detection.kalman_bank.covariance import add_row
 from mode_detector.detection.kalman_bank.slots import Bank
 from mode_detector.plant.parsing.matrices import Array
 
@@ -53,7 +54,7 @@ def let_drift(P: Array, n: int) -> None:
 
 
 @inlined
-def keep_within_bounds(x: Array, P: Array, n: int, margins: Array) -> float:
+def keep_within_bounds(x: Array, P: Array, n: int, margins: Array) -> Any:
     """Move each error that is out of bounds back, with all that is correlated to it. Return what that adds to the NIS.
 
     Lateness and earliness cannot be negative. They rest on that bound, so meeting it costs nothing.
@@ -61,9 +62,10 @@ def keep_within_bounds(x: Array, P: Array, n: int, margins: Array) -> float:
     cost = 0.0
     for a in range(n, len(x)):
         excess, one_sided = x[a] - min(max(x[a], margins[0, a]), margins[1, a]), margins[0, a] == 0
-        if excess != 0 and P[a, a] > 0:
-            cost += 0.0 if one_sided else excess * excess / P[a, a]
-            add_scaled(x, -excess / P[a, a], P[a])
+        if excess != 0:
+            step = (P[a, a] > 0) * excess / max(P[a, a], TINY)
+            cost += 0.0 if one_sided else step * excess
+            add_row(x, -step, P, a)
     return cost
 
 
@@ -71,7 +73,7 @@ def keep_within_bounds(x: Array, P: Array, n: int, margins: Array) -> float:
 def follow_noise(w: Any, mode: int) -> None:
     """Move each sensor's noise up the gradient of a mode's likelihood, from the stated level to the most allowed."""
     level, most = vector(w, Decision.noise_level), vector(w, Bank.bounds)[NOISE] ** 2
-    squares, spreads = matrix(w, Bank.squares)[mode], matrix(w, Bank.spreads)[mode]
+    squares, spreads = of_mode(cube(w, Bank.squares), mode), of_mode(cube(w, Bank.spreads), mode)
     for a in range(len(level)):
         if not math.isnan(vector(w, Io.y)[a]):
             slope = (min(squares[a], LARGEST_SQUARE) - 1) / spreads[a]
@@ -82,6 +84,7 @@ def follow_noise(w: Any, mode: int) -> None:
 def share_of_errors(w: Any, leader: int) -> float:
     """Return the largest share of an innovation's variance that is due to the errors, and not to noise."""
     steady, noise = matrix(w, Bank.steady_variances)[leader], 1.0
+    spreads, scales = of_mode(cube(w, Bank.spreads), leader), of_mode(cube(w, Bank.scales), leader)
     for row in range(len(steady)):
-        noise = min(noise, steady[row] / (matrix(w, Bank.spreads)[leader, row] * matrix(w, Bank.scales)[leader, row]))
+        noise = min(noise, steady[row] / (spreads[row] * scales[row]))
     return 1 - noise

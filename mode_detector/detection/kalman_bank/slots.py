@@ -1,4 +1,4 @@
-"""The arrays of the bank. Where there is one per mode, the mode is the first index.
+"""The arrays of the bank. Those with an entry for each mode are `lanes.side_by_side`, unless they are said to be plain.
 
 For exact models a filter's state is the plant's n states. Otherwise the errors follow, each as a share of its bound:
 the speed of each state; the gain, load, friction, lateness and earliness of each input; the offset of each output.
@@ -20,15 +20,14 @@ class Bank(Slots):
     dynamics = auto()  # from (x, u, 1) to the next state
     readout = auto()  # from (x, u, 1) to the outputs
     Q = auto()
-    R = auto()
-    effects = auto()  # C, and for uncertain models D and the largest offsets
+    R = auto()  # plain
+    effects = auto()  # plain: C, and for uncertain models D and the largest offsets
     T = auto()  # T (y - D u - output_offset) has unit noise
     H = auto()  # the rows of T `effects` that are not zero
     variances = auto()  # of the noise that T takes to 1, row by row
-    steady_variances = auto()  # of the innovations of the exact filter
+    steady_variances = auto()  # plain: of the innovations of the exact filter
     feedthrough = auto()
-    same_outputs = auto()  # this mode's z is the previous mode's
-    C_inverse = auto()
+    C_inverse = auto()  # plain
     diffuse_covariance = auto()
 
     # The settings.
@@ -41,10 +40,10 @@ class Bank(Slots):
 
     # The filters.
     x = auto()
-    P = auto()
+    P = auto()  # only the upper triangle is kept
     x_predicted = auto()
     P_predicted = auto()
-    nis = auto()  # normalised innovation squared, e' S^-1 e; before the update, the weights of a mixture
+    nis = auto()  # normalised innovation squared, e' S^-1 e; a vector by mode, with the lanes that are left over
     squares = auto()  # its terms, row by row
     spreads = auto()  # the rows' variances, in units of their noise
     scales = auto()  # the variances of that noise
@@ -59,11 +58,17 @@ class Bank(Slots):
     warming = auto()  # samples of warm-up left
     outliers = auto()  # in a row
 
-    # Scratch space.
+    # Scratch space, for one group of modes.
+    weights = auto()  # of each mode in each mixture; this one is for all groups
+    apart = auto()  # each mode's state less the mixed one
     F = auto()
     FP = auto()
-    h = auto()
-    K = auto()
+    following = auto()  # the plant's next state
+    corner = auto()  # its covariance
+    centred = auto()  # y - D u - output_offset
     z = auto()
+    h = auto()  # a row of H, over the whole state
+    columns = auto()  # in which a row of F or H is not zero
+    roots = auto()  # for `covariance.take_in_batches`
     L = auto()
-    H_partial = auto()
+    H_partial = auto()  # H when some outputs are missing

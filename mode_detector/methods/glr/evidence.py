@@ -14,8 +14,9 @@ from mode_detector.detection.decision.slots import (
 )
 from mode_detector.detection.estimate import FAULT, SWITCH
 from mode_detector.detection.jit.compiling import included
+from mode_detector.detection.jit.lanes import of_mode
 from mode_detector.detection.jit.linear_algebra import copy
-from mode_detector.detection.jit.workspace import Io, cube, get, matrix, put, vector
+from mode_detector.detection.jit.workspace import Io, cube, get, hypercube, matrix, put, vector
 from mode_detector.detection.kalman_bank.kernel import mean_state, report_tests, run_bank
 from mode_detector.detection.kalman_bank.model_errors import STRONGEST
 from mode_detector.detection.kalman_bank.slots import Bank
@@ -62,9 +63,10 @@ def _adopt(w: Any, mode: int) -> None:
     """Let the test's filter go on from the bank's filter of a mode."""
     x, P, n = vector(w, Slot.x), matrix(w, Slot.P), len(vector(w, Io.state))
     stop_carrying(w, mode)
-    copy(x[:n], matrix(w, Bank.x)[mode])
+    copy(x[:n], of_mode(cube(w, Bank.x), mode))
     for a in range(n):
-        copy(P[a, :n], cube(w, Bank.P)[mode, a])
+        for b in range(a, n):
+            P[a, b] = P[b, a] = of_mode(hypercube(w, Bank.P), mode)[a, b]
     put(w, Slot.held, 0.0)
     clear(w)
 

@@ -6,9 +6,10 @@ from typing import Any
 from mode_detector.detection.decision.motion import SIZE
 from mode_detector.detection.decision.slots import Decision
 from mode_detector.detection.jit.compiling import included
+from mode_detector.detection.jit.lanes import of_mode
 from mode_detector.detection.jit.linear_algebra import affine, copy
 from mode_detector.detection.jit.stepping import call_kernel
-from mode_detector.detection.jit.workspace import Io, cube, matrix, put, vector
+from mode_detector.detection.jit.workspace import Io, hypercube, matrix, put, vector
 from mode_detector.detection.kalman_bank.kernel import mean_state
 from mode_detector.detection.kalman_bank.slots import Bank
 from mode_detector.methods.ukf.slots import Slot
@@ -34,13 +35,14 @@ def _evaluate(w: Any, j: int, column: int, step: float) -> None:
 @included
 def linearise(w: Any, j: int) -> None:
     """Replace mode j's `Bank.dynamics`."""
-    model, returned, u = cube(w, Bank.dynamics)[j], vector(w, Slot.returned), vector(w, Io.u_before)
+    model, returned, u = of_mode(hypercube(w, Bank.dynamics), j), vector(w, Slot.returned), vector(w, Io.u_before)
     x, centre, n = vector(w, Slot.point)[: len(model)], vector(w, Slot.h)[: len(model)], len(model)
+    P = of_mode(hypercube(w, Bank.P), j)
     mean_state(w, x)
     _evaluate(w, j, 0, 0.0)
     copy(centre, returned)
     for b in range(n + len(u)):
-        size = math.sqrt(abs(cube(w, Bank.P)[j, b, b])) if b < n else matrix(w, Decision.inputs)[b - n, SIZE]
+        size = math.sqrt(abs(P[b, b])) if b < n else matrix(w, Decision.inputs)[b - n, SIZE]
         step = STEP * size + 1e-8 * abs(x[b] if b < n else u[b - n]) + 1e-12
         _evaluate(w, j, b, step)
         for a in range(n):

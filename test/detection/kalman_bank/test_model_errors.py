@@ -141,6 +141,22 @@ def test_many_outputs_taken_in_batches_give_the_kalman_filter():
     np.testing.assert_allclose(*states, atol=1e-9)
 
 
+@pytest.mark.parametrize(("noise", "round_off"), [(1e-2, 1e-8), (1e-8, 1e-4)])  # the second takes Joseph's form
+def test_a_filter_is_the_same_in_any_lane_and_group(noise, round_off):
+    forward = random_plant(1, modes=6, states=2, inputs=2, outputs=5).replace(uncertainty={"gain": 0.05})
+    modes = {name: keys | {"D": np.ones((5, 2)), "R": noise} for name, keys in forward.keys["modes"].items()}
+    run = simulate(forward.replace(modes=modes), schedule=schedule((0, "m0"), (40, "m5")), duration=0.8)
+    run.Y[20:30, 1] = run.Y[60] = np.nan
+    order = [0, 5, 4, 3, 2, 1]  # the first mode leads at the start, so it stays
+    first, second = (
+        design(forward.replace(modes=each), analyse=False).detector().run(run.U, run.Y)
+        for each in (modes, {f"m{j}": modes[f"m{j}"] for j in order})
+    )
+    assert (first.mode[35], first.mode[-1]) == ("m0", "m5")
+    np.testing.assert_allclose(first.state, second.state, atol=round_off)
+    np.testing.assert_allclose(first.probabilities, second.probabilities[:, order], atol=round_off)
+
+
 def test_only_a_method_that_ignores_a_stated_uncertainty_says_so():
     keys = {"gain": 0.1, "time_constants": 0.1, "delay_samples": 1, "load": 0.1, "sensor_offset": 1, "noise": 2}
     assert design_for(two_modes(uncertainty=keys), "imm").notes == ()

@@ -9,7 +9,7 @@ string KIND_STALE=stale                            # a topic gives no usable dat
 string KIND_RECOVERED=recovered                    # the data is back
 string KIND_RESTART=restart                        # time jumped, so the detector starts again
 string KIND_RATE=rate                              # the data comes too slowly, in bursts, or too late
-# The kind contact, which says that something pushes on an arm, has no constant.
+string KIND_CONTACT=contact                        # something pushes on an arm
 
 # From the supervisor.
 string KIND_CONFIRMED=confirmed                    # a new mode is confirmed
@@ -23,7 +23,7 @@ string KIND_WRONG_DESIGN=wrong_design              # the detector names a mode t
 string KIND_TARGET_RETRY=target_retry              # a target is asked again
 string KIND_TARGET_FAULT=target_fault              # a target is absent, unsuitable or refuses
 string KIND_TARGET_RECOVERED=target_recovered      # the target works again
-# The kind state_file has no constant: the supervisor's state file is rejected, or cannot be written.
+string KIND_STATE_FILE=state_file                  # the state file is rejected, or cannot be written
 
 string SEVERITY_INFO=info
 string SEVERITY_WARNING=warning

@@ -43,9 +43,13 @@ def long_form():
 
 
 def two_motors(offset=0.0):
-    return pd.concat([logged_run.run(1).assign(motor=1, time=RUN.time + offset), RUN.assign(motor=2)]).sort_values(
-        "time"
-    )
+    motors = [logged_run.run(1).assign(motor=1, time=RUN.time + offset), RUN.assign(motor=2)]
+    return pd.concat(motors).sort_values("time", kind="stable")
+
+
+def two_motors_in_changing_order():
+    """The motors of the rows are 1 2, 2 1, 1 2 and so on."""
+    return two_motors().iloc[[row ^ (row >> 1 & 1) for row in range(2 * len(RUN))]]
 
 
 MOMENTS = pd.Series(pd.to_datetime(logged_run.EPOCH * 1000 + TICKS * 10, unit="ms"))
@@ -97,6 +101,7 @@ def test_words_for_one_and_zero(tmp_path, words):
     [
         (RUN, {"header": False}, "--columns", {"columns": tuple(RUN)}),
         (two_motors(), {}, "'motor' take turns.*--where motor=", {"where": ("motor=2",)}),
+        (two_motors_in_changing_order(), {}, "'motor' take turns", {"where": ("motor=2",)}),
         (two_motors(0.004), {}, "'motor' take turns", {"where": ("Motor=2.0",)}),
         (two_motors().rename(columns={"motor": "side"}), {}, "'side' take turns", {"where": ("side=2",)}),
         (

@@ -41,6 +41,8 @@ class FirstRows:
         """Advice, if the rows of several machines take turns; else empty. `taken` are the columns in use."""
         steps, fits = self._steps, self._fits(dt)
         repeats = steps.count(0) > 0.4 * len(steps)
+        # Where machines share each time, they may come in any order, so a change of time says nothing.
+        neighbours = [pair for pair, step in zip(self._pairs, steps, strict=True) if not (repeats and step)]
         for index, heading in enumerate(self._table.columns[:256]):
             if index in taken or index in self._clock.columns:
                 continue
@@ -48,8 +50,8 @@ class FirstRows:
             if not ((is_named and (repeats or not fits)) or (repeats and not fits)):
                 continue
             values = list(dict.fromkeys(as_typed(row[index]) for row, _ in self._pairs))
-            turns = sum(earlier[index] != later[index] for earlier, later in self._pairs)
-            if 1 < len(values) <= min(_MOST_INSTANCES, len(steps) / 3) and turns > 0.6 * len(steps):
+            turns = sum(earlier[index] != later[index] for earlier, later in neighbours)
+            if 1 < len(values) <= min(_MOST_INSTANCES, len(steps) / 3) and turns > 0.6 * len(neighbours):
                 choice = f"{heading}={values[0]}"
                 return (
                     f"{self._table.name}: rows of different {shown(heading)} take turns: {', '.join(values[:8])}. "

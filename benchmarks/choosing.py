@@ -1,4 +1,4 @@
-"""Runs `compare` in the situations of docs/choosing.md, and prints that page's table.
+"""Runs `compare` in several situations, and prints the table for docs/results.md.
 
 Usage: python benchmarks/choosing.py [SITUATION...]
 """

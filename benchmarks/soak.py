@@ -1,6 +1,15 @@
 """The nodes at 1 kHz under random mode changes, outliers, dropouts and restarts. Exits with 1 on any fault. Linux only.
 
 python benchmarks/soak.py [--minutes 10] [--rate 1000] [--seed 0] [--keep FOLDER]
+
+The mode changes every 0.5 to 4 s, with blips of up to 25 ms that must not be followed. The plant differs from the
+detector's models. The faults are:
+
+- Wrong: gains for a mode that the plant was not in, then or in the second before. That includes the held mode which a
+  controller gets when it restarts during a dropout, so a long run can fail on it.
+- Missed: other gains than the plant's, a second into a stretch without a dropout or a restart.
+- A crash, or memory that grows by 2 MiB over the middle of the run. Some growth is not ours: a bare rclpy subscriber
+  keeps about 9 KiB for each publishing process that is killed.
 """
 
 import argparse

@@ -1,16 +1,20 @@
-"""Rewrites the generated parts of the reference pages from the schemas and the commands: python docs/generate.py."""
+"""Rewrites the generated parts of the reference pages from the code: python docs/generate.py."""
 
+import inspect
 import json
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import click
 
+from mode_detector import api
 from mode_detector.cli.main import COMMANDS, program
 from mode_detector.methods.registry import BUILT_IN, find_method
 from mode_detector.plant.parsing.schema import Schema, types_of
 from mode_detector.plant.plant_file import PLANT_SCHEMA
 
+DOCS = Path(__file__).resolve().parent
 MARK = "<!-- The rest of this page is written by docs/generate.py. -->\n"
 TYPE_NAMES = {"boolean": "true or false", "string": "text", "array": "list", "object": "keys"}
 BOUNDS = {"minimum": ">=", "exclusiveMinimum": ">", "maximum": "<=", "exclusiveMaximum": "<"}
@@ -28,13 +32,8 @@ def plant_reference() -> Iterator[str]:
     yield from ("## Options of the methods", "", "These keys go under `detector`, beside `method`.", "")
     for name in BUILT_IN:
         method = find_method(name)
-        yield from (f"### `{name}`", "", f"{method.summary} See [its page]({page_of(name)}).", "")
+        yield from (f"### `{name}`", "", f"{method.summary} See [its page](../methods/{name}.md).", "")
         yield from table(dict(method.options), [])
-
-
-def page_of(method: str) -> str:
-    page = f"methods/{method}.md"
-    return page if (Path(__file__).parent / page).exists() else "identification.md"
 
 
 def table(keys: dict[str, Schema], required: list[str]) -> Iterator[str]:
@@ -115,10 +114,54 @@ def option_table(options: list[click.Option]) -> Iterator[str]:
     yield ""
 
 
+def message_reference() -> Iterator[str]:
+    yield from ("## Messages", "")
+    for path in [*sorted(DOCS.parent.glob("msg/*.msg")), *DOCS.parent.glob("srv/*.srv")]:
+        yield from (f"### `{path.stem}`", "", "```", path.read_text().strip(), "```", "")
+
+
+def python_reference() -> Iterator[str]:
+    named = {name: getattr(api, name) for name in api.__all__}
+    yield from ("## Functions", "")
+    for name, function in named.items():
+        if inspect.isfunction(function):
+            yield from (f"### `{name}`", "", f"    {name}{arguments_of(function)}", "", inspect.getdoc(function), "")
+    yield from ("## Classes", "")
+    for name, kind in named.items():
+        if inspect.isclass(kind):
+            yield from (f"### `{name}`", "", inspect.getdoc(kind), "", *members_of(kind))
+
+
+def arguments_of(function: Any) -> str:
+    """Return the parameters with their defaults. A default that is a function is shown as `...`."""
+    bare = [
+        parameter.replace(annotation=parameter.empty, default=... if inspect.isfunction(default) else default)
+        for parameter in inspect.signature(function).parameters.values()
+        for default in [parameter.default]
+        if parameter.name != "self"
+    ]
+    return str(inspect.Signature(bare)).replace("Ellipsis", "...")
+
+
+def members_of(kind: type) -> list[str]:
+    """List the methods and properties, less those whose docstring ends in "Internal."."""
+    lines = []
+    for name, member in inspect.getmembers(kind, lambda each: isinstance(each, property) or inspect.isfunction(each)):
+        text = cell(inspect.getdoc(member) or "")
+        if not name.startswith("_") and not text.endswith("Internal."):
+            lines.append(f"- `{name}{arguments_of(member) if inspect.isfunction(member) else ''}`: {text}")
+    return [*lines, ""] if lines else []
+
+
 def pages() -> dict[Path, str]:
     """Return what each page should hold."""
-    parts = {"plant-file.md": plant_reference(), "commands.md": command_reference()}
-    paths = {Path(__file__).parent / name: lines for name, lines in parts.items()}
+    parts = {
+        "plant-file.md": plant_reference(),
+        "commands.md": command_reference(),
+        "nodes.md": message_reference(),
+        "python.md": python_reference(),
+    }
+    paths = {DOCS / "reference" / name: lines for name, lines in parts.items()}
     return {path: "\n".join([path.read_text().partition(MARK)[0] + MARK, *lines]) for path, lines in paths.items()}
 
 

@@ -17,7 +17,7 @@ MACHINES = [Errors(), Errors(1.08, 0.88, 0.03, 0.02), Errors(0.92, 1.12, 0.03, -
 
 
 def recipe(name):
-    assert (ROOT / "config" / f"{name}.yaml").read_text() in (ROOT / "docs" / "recipes.md").read_text()
+    assert (ROOT / "config" / f"{name}.yaml").read_text() in (ROOT / "docs" / "guides" / "recipes.md").read_text()
     designed = design(example(name), analyse=False)
     assert not designed.warnings
     return designed

@@ -49,7 +49,7 @@ class Ranked:
 
 @dataclass(frozen=True)
 class Comparison:
-    """The methods that apply, best first, and for each of the others why it does not."""
+    """The `ranking` of the methods that apply, best first. `left_out` says why each of the others does not."""
 
     ranking: list[Ranked]
     left_out: dict[str, str]

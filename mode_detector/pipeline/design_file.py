@@ -51,7 +51,10 @@ _SCHEMA = schema.section(
 
 
 class Design:
-    """A designed detector and its supervisor's settings. Get one from `design` or `load_design`."""
+    """A designed detector and its supervisor's settings. Get one from `design` or `load_design`.
+
+    It has the `modes`, the `method` and the `predictions`. `notes` and `warnings` are sentences for the user.
+    """
 
     def __init__(self, document: Any, file: str = "") -> None:
         where = Location(file)

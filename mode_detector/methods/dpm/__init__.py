@@ -1,4 +1,21 @@
-"""The data projection method (Hakem, Cocquempot and Pekpe, 2016)."""
+"""The data projection method (Hakem, Cocquempot and Pekpe, 2016).
+
+The regressor z holds the input and its past values, any past outputs, and a 1 for the offset. U and Y hold the last L
+columns z and y. The residual is the last column of Y (I - U' (U U')^+ U):
+
+    v = (U U')^+ z      h = z' v      eps = y - Y U' v      t = eps' R^-1 eps / (1 - h) ~ chi2(outputs)
+
+The CUSUM g = max(0, g + t - drift) raises the alarm, and the onset is where g left zero. A mode is recognised by the
+rise of the projected sum of squares when the last W samples join its record, which in that mode is chi2(W outputs).
+
+We depart from the paper in five places:
+
+- With its L degrees of freedom (21)-(23) the test never fires, so we use one per output and a cumulative sum.
+- Its criterion (30) falls with the lag for any data, so we divide it by 1 - h.
+- Its lag from the norm of A (14) fails on its own second example, where that norm is above 1. We use the criterion.
+- Its recognition by one column is little better than a guess at low excitation, so we use W columns.
+- It has past inputs only. Slow poles, process noise and offsets then raise alarms, so we add outputs and a constant.
+"""
 
 from mode_detector.detection.method import Method, lazy
 from mode_detector.plant.parsing import schema

@@ -1,4 +1,24 @@
-"""A bank of H2-optimal residual filters (Dong, Sharifi Kolarijani and Mohajerin Esfahani)."""
+"""A bank of H2-optimal residual filters (Dong, Sharifi Kolarijani and Mohajerin Esfahani).
+
+With q the forward shift and a(q) the polynomial of the poles, the filter for controller i and mode j is
+
+    r_ij = (b_0 + b_1 q + ... + b_n q^n) y / a(q)
+
+Under controller i, only noise reaches r_ij in mode j, and the gain at rest from the reference is at least 1 in size in
+every other mode. Among such numerators we take the least noise variance eta, summed over the stable loops. The
+threshold (margin + sqrt(2 ln(2 / false_alarm))) sqrt(max_j eta_ijj) holds for any sub-Gaussian noise.
+
+We depart from the paper in these places:
+
+- It drops the absolute value in (3.9b). With all signs positive, three filters of its own example do not exist, so we
+  solve a convex quadratic program for every pattern of signs. Its LMIs reach the same filters more slowly.
+- It decides on one sample, which takes its switch from 2 to 3 for mode 1 too often. We wait for `confirm` samples.
+- It computes r(k) at sample k. The filters are strictly proper, so we compute r(k + 1).
+- It assumes that u follows the law. Saturation or a ramp of gains would then look like a change of mode, so we take the
+  measured u + K y out of the residual, along with offsets and feedthrough.
+- It always decouples the reference. One output cannot both do that and test the mode, so we then read the reference.
+- Its filters are linear. We saturate the numerators, so that an outlier rings for a bounded time.
+"""
 
 from mode_detector.detection.method import Method, lazy
 from mode_detector.plant.parsing import schema

@@ -1,4 +1,23 @@
-"""The generalised likelihood ratio test on Kalman innovations (Willsky and Jones; Hasan, Mnati and Obied, 2018)."""
+"""The generalised likelihood ratio test on Kalman innovations (Willsky and Jones; Hasan, Mnati and Obied, 2018).
+
+A Kalman filter runs on the state and a bias b of size p: x+ = A x + B u + E b, y = C x + D u + F b. Its innovation is
+e, with covariance S and gain K, and H and F_a are the matrices of the joint state. Each of the last M samples has a
+channel, which follows what a jump of b at that sample would have done to the filter:
+
+    G = H Psi      d += G' S^-1 e      J += G' S^-1 G      Psi <- F_a (I - K H) Psi
+    jump = J^-1 d, of covariance J^-1      t = d' J^-1 d ~ chi2(p) without a fault
+
+The alarm is raised when the largest t exceeds chi2(p; false_alarm / M). That channel's jump then corrects the filter.
+A mode is named by the distance of b from its own bias, and a fault pays for its free size. A further mode of the plant
+is a direction that changes with the state and the input: its difference from the first mode.
+
+We depart from the paper of 2018 in four places:
+
+- Its signature (29)-(30) lacks the direct term and is one step off, so we use the recursion above.
+- With its outputs x window degrees of freedom (41) the test never fires, so we use p.
+- Adding the bias to u after an alarm (44) makes the alarms repeat, so the bias is a state.
+- It inflates Q by experiment (43). We add E (b b' + P_b) E', which leaves nothing to tune.
+"""
 
 from mode_detector.detection.method import Method, lazy
 from mode_detector.plant.parsing import schema

@@ -1,4 +1,19 @@
-"""The interacting multiple model filter (Blom and Bar-Shalom; as applied by Hasan, Mnati and Obied, 2018)."""
+"""The interacting multiple model filter (Blom and Bar-Shalom; as applied by Hasan, Mnati and Obied, 2018).
+
+With mode probabilities mu, and pi_ij the chance of going from mode i to mode j, one sample is:
+
+    c_j  = sum_i pi_ij mu_i                 w_ij = pi_ij mu_i / c_j
+    x0_j = sum_i w_ij x_i                   P0_j = sum_i w_ij (P_i + (x_i - x0_j)(x_i - x0_j)')
+    a Kalman step of mode j from (x0_j, P0_j) gives the innovation e_j and its covariance S_j
+    l_j  = -(e_j' S_j^-1 e_j + ln det S_j) / 2
+    mu_j = c_j exp(l_j - max l), normalised
+
+With `safeguards: false` the probabilities and states equal filterpy's to 1e-9. Where modes are barely apart, a wrong
+one reaches a confidence c on up to (1 - stay_probability)(1 - c) / c of the samples, so the default stay is long.
+
+The paper of 2018 needs these corrections. Equations (66) and (73) must take the spread about the mixed estimate, and
+mixing runs at every sample. (74) lacks the input, (76) a transpose, and (79) the factor (2 pi)^l.
+"""
 
 from mode_detector.detection.method import Method, lazy
 from mode_detector.plant.parsing import schema

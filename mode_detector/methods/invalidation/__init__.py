@@ -1,4 +1,9 @@
-"""Model invalidation under bounded noise (Harirchi and Ozay; the baseline of Dong et al.)."""
+"""Model invalidation under bounded noise (Harirchi and Ozay; the baseline of Dong et al.).
+
+The program (5.2) of Dong et al. has continuous-time matrices and bounds on norms, and tests only the healthy mode. We
+use the sampled matrices and a bound on each component, and test every mode, so a fault is also named. The least-squares
+noise bounds the result from both sides, and the solver is called only when those bounds do not settle the test.
+"""
 
 from mode_detector.detection.method import Method, lazy
 from mode_detector.plant.parsing import schema

@@ -1,4 +1,14 @@
-"""A detector learned from labelled recordings: several simple experts vote, and a mode filter adds up the votes."""
+"""A detector learned from labelled recordings: several simple experts vote, and a mode filter adds up the votes.
+
+There are seven experts because no one model suits every machine: a mode can show in levels, in short means, in
+vibration or in the dynamics. None of them sees the time.
+
+    static         up to three Student-t regressions per mode of the outputs on the inputs
+    order 1, 3, 8  a Student-t ARX model per mode, drawn toward a shared one
+    recent         a Student-t density per mode of short means, and of the size of a shared predictor's errors
+    level          sparse logistic regression on means and errors over a short and a long window
+    texture        logistic regression on amplitudes in seven bands, magnitudes, and correlations between errors
+"""
 
 from mode_detector.detection.method import Method, lazy
 from mode_detector.plant.parsing import schema

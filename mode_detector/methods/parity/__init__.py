@@ -1,4 +1,17 @@
-"""One whitened parity residual per mode, on measured inputs and outputs."""
+"""One whitened parity residual per mode, on measured inputs and outputs.
+
+Over the window, a mode's stacked outputs are Y = O x + Tu U + offsets + noise, where O is the observability matrix and
+Tu the block Toeplitz matrix of the impulse response. Let L L' be the covariance of the stacked noise, and let the
+orthonormal rows of V annul L^-1 O. Then
+
+    r = V L^-1 (Y - Tu U - offsets)
+
+is unit white noise in the right mode, whatever the state and the inputs are, and |r|^2 is tested against chi-square.
+A missing value is one more unknown: its direction is projected out of r, and the threshold is lowered to match. A lone
+sample that fits no mode is treated as missing once the previous mode fits without it.
+
+This extends the decoupling of `filter_bank` to measured inputs, and is not in that method's paper.
+"""
 
 from mode_detector.detection.method import Method, lazy
 from mode_detector.plant.parsing import schema

@@ -1,4 +1,12 @@
-"""The mass that an arm carries, from its URDF and its joints' efforts."""
+"""The mass that an arm carries, from its URDF and its joints' efforts.
+
+    effort / scale = inverse dynamics(q, dq, ddq) + m phi(q, dq, ddq)
+                     + rotor ddq + viscous dq + (coulomb + load_friction |torque|) direction + offset
+
+phi is the torque that 1 kg adds at the payload's centre, so the effort is linear in the mass m. The test `contact` is
+the chi-square of the best mass of at least 0, and the test `mass` is what the best mode adds to that. At rest the
+evidence is discounted by how badly the best mode fits, because resting joints do not betray a push on an inner link.
+"""
 
 from mode_detector.detection.method import Method, lazy
 from mode_detector.plant.parsing import schema

@@ -1,4 +1,16 @@
-"""An unscented Kalman filter on the state and the modes' weights (Ragot, Domlan, Maquin and Huang, 2008)."""
+"""An unscented Kalman filter on the state and the modes' weights (Ragot, Domlan, Maquin and Huang, 2008).
+
+The next state is x+ = sum_j w_j f_j(x, u), and the outputs, Q and R are blended alike. The weights follow a random
+walk. A sample that the walk cannot explain is tried again as a switch, with the weights free to jump.
+
+We depart from the paper in three places:
+
+- Its indicators (10) and (12) are free. A blend outside the simplex is no mode, so we project the weights onto it.
+- Its indicator names the mode. With poles 0.9, 0.5 and 0.1 the middle mode is also a blend of the others, so we name
+  the likeliest pure mode.
+- It has a random walk alone. We add jumps, to follow a switch at once, and a bound on the weights' variance, so that
+  rest does not spread the sigma points.
+"""
 
 from mode_detector.detection.method import Method, lazy
 from mode_detector.plant.parsing import schema

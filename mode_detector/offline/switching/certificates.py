@@ -1,6 +1,10 @@
 """What is proved about switching between stable loops. Times are in samples.
 
 `loops[j, i]` is the closed loop of plant mode j under the controller of mode i.
+
+With M_ji for that loop, a certificate is a set of positive definite P with M_jj' P_j M_jj < P_j, and F' P_j F < P_i for
+each change from i to j. A common function has one P. A dwell time of T has F = M_jj^T (Geromel and Colaneri). A delay
+of D with a recovery of T has F = M_jj^T M_ji^d for every d up to D.
 """
 
 import itertools

@@ -4,7 +4,7 @@ import functools
 import math
 from typing import Any
 
-from mode_detector.detection.chi_square import OUTLIERS, add_to_window
+from mode_detector.detection.chi_square import add_to_window, count_outlier
 from mode_detector.detection.decision.slots import MISSING, OUTLIER, STARTING, TESTED, Decision
 from mode_detector.detection.jit.compiling import compile_kernel, included, inlined
 from mode_detector.detection.jit.lanes import of_mode
@@ -94,14 +94,10 @@ def _test(w: Any) -> int:
     if get(w, Bank.warming):
         put(w, Bank.warming, get(w, Bank.warming) - 1)
         return STARTING
-    tests[0, 1], degrees = add_to_window(matrix(w, Bank.recent), min(least, limit), valid)
-    tests[1, 1] = limits[degrees]
+    recent, outlier = matrix(w, Bank.recent), least > limit and get(w, Decision.guarded) > 0
+    tests[0, 1], tests[1, 1] = add_to_window(recent, min(least, limit), valid, limits)
     put(w, Decision.misfit, tests[0, 1] / tests[1, 1])
-    outlier = least > limit and get(w, Decision.guarded) > 0
-    put(w, Bank.outliers, get(w, Bank.outliers) + 1 if outlier else 0.0)
-    if get(w, Bank.outliers) > OUTLIERS:
-        put(w, Bank.restart, 1.0)
-        put(w, Bank.outliers, 0.0)
+    put(w, Bank.restart, 1.0 if count_outlier(recent, outlier) else 0.0)
     return OUTLIER if outlier else TESTED
 
 

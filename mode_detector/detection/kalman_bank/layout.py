@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mode_detector.detection.chi_square import no_samples
 from mode_detector.detection.decision.rules import DISTRUST, Rules, decision_arrays, rare_changes
 from mode_detector.detection.decision.slots import Decision
 from mode_detector.detection.design.kalman import innovation_variances, modes_of
@@ -83,7 +84,7 @@ def bank_arrays(frame: Frame, parameters: Mapping[str, Any]) -> dict[Any, Any]:
         Bank.lagged: np.zeros(inputs),
         Bank.regressors: np.zeros((INPUT_ERRORS, inputs)),
         Bank.tests: np.zeros((2, 2)),
-        Bank.recent: np.zeros((parameters["window"] + 2, 2)),
+        Bank.recent: no_samples(parameters["window"]),
         Bank.restart: parameters["initial_state"] is None,
         Bank.L: np.zeros((outputs, outputs)),
         Bank.H_partial: np.zeros((*effects.shape[1:], LANES)),

@@ -53,10 +53,9 @@ class Bank(Slots):
 
     # The tests.
     tests = auto()  # rows: statistics, thresholds. Columns: sample, window
-    recent = auto()  # for `chi_square.add_to_window`
+    recent = auto()  # for `chi_square`
     restart = auto()  # the state is to be found afresh from the next sample
     warming = auto()  # samples of warm-up left
-    outliers = auto()  # in a row
 
     # Scratch space, for one group of modes.
     weights = auto()  # of each mode in each mixture; this one is for all groups

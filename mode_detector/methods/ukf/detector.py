@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
+from mode_detector.detection.chi_square import no_samples
 from mode_detector.detection.decision.rules import rare_changes
 from mode_detector.detection.detector import Detector
 from mode_detector.detection.frame import Frame
@@ -48,7 +49,7 @@ def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
         Slot.H: np.zeros((outputs, N)),
         Slot.z: np.zeros(outputs),
         Slot.curvature: np.zeros((N + 1, outputs)),
-        Slot.recent: np.zeros((parameters["window"] + 2, 2)),
+        Slot.recent: no_samples(parameters["window"]),
         Slot.restart: parameters["initial_state"] is None,
     }
     if parameters["initial_state"] is not None:

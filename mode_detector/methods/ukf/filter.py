@@ -238,4 +238,3 @@ def start_afresh(w: Any) -> None:
             P[a, b] = P[b, a] = diffuse[a, b] if a < n else START_VARIANCE * Z[a - n, b - n] if b >= n else 0.0
     put(w, Slot.restart, 1.0 if get(w, Io.valid) == 0 else 0.0)
     put(w, Slot.warming, get(w, Slot.warm_up))
-    put(w, Slot.outliers, 0.0)

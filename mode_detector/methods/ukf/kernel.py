@@ -7,7 +7,7 @@ models for a blend. So the evidence for a mode comes from the bank's filter of t
 import math
 from typing import Any
 
-from mode_detector.detection.chi_square import OUTLIERS, add_to_window
+from mode_detector.detection.chi_square import add_to_window, count_outlier
 from mode_detector.detection.decision.layer import decide
 from mode_detector.detection.decision.slots import (
     INCONCLUSIVE,
@@ -48,11 +48,9 @@ def _test_blend(w: Any) -> int:
         nis, statistics[0] = limit / 2, measure(w, residuals)
         if not statistics[0] <= limit:
             predict(w, x, P, get(w, Slot.drift))
-    outlier = not statistics[0] <= limit
-    statistics[1], degrees = add_to_window(matrix(w, Slot.recent), limit if outlier else nis, valid)
-    thresholds[1] = limits[degrees]
-    put(w, Slot.outliers, get(w, Slot.outliers) + 1 if outlier else 0.0)
-    put(w, Slot.restart, 1.0 if get(w, Slot.outliers) > OUTLIERS else 0.0)
+    recent, outlier = matrix(w, Slot.recent), not statistics[0] <= limit
+    statistics[1], thresholds[1] = add_to_window(recent, limit if outlier else nis, valid, limits)
+    put(w, Slot.restart, 1.0 if count_outlier(recent, outlier) else 0.0)
     return OUTLIER if outlier else TESTED
 
 
@@ -72,23 +70,30 @@ def _step_blend(w: Any) -> bool:
 
 
 @included
-def _favour_nearest(w: Any) -> tuple[int, bool]:
-    """Give the evidence to the mode that is nearest to the blend. Return that mode, and whether it is near.
+def _nearest(w: Any) -> tuple[int, bool]:
+    """Return the mode that is nearest to the blend, and whether it is near.
 
     Up to a constant, the squared distance to mode j is sum_i w_i distances_ij.
     """
-    weights, D, distance = vector(w, Slot.blend), matrix(w, Slot.distances), vector(w, Decision.evidence)
-    best = int(get(w, Io.mode))
+    weights, D, best, mean = vector(w, Slot.blend), matrix(w, Slot.distances), int(get(w, Io.mode)), 0.0
+    least = dot(D[best], weights)
     for j in range(len(weights)):
-        distance[j] = dot(D[j], weights)
+        distance = dot(D[j], weights)
+        mean += weights[j] * distance
+        if distance < least - 1e-12:
+            best, least = j, distance
+    near = True
     for j in range(len(weights)):
-        if distance[j] < distance[best] - 1e-12:
-            best = j
-    away, near = distance[best] - 0.5 * dot(weights, distance), True
-    for j in range(len(weights)):
-        near &= j == best or away <= NEAR * NEAR * D[best, j]
-        distance[j] = -STRONGEST if D[best, j] else 0.0
+        near &= j == best or least - 0.5 * mean <= NEAR * NEAR * D[best, j]
     return best, near
+
+
+@included
+def _favour(w: Any, mode: int) -> None:
+    """Give all of the sample's evidence to a mode, and to those that do not differ from it."""
+    evidence = vector(w, Decision.evidence)
+    for j in range(len(evidence)):
+        evidence[j] = -STRONGEST if matrix(w, Slot.distances)[mode, j] else 0.0
 
 
 @included
@@ -99,7 +104,8 @@ def _advance(w: Any) -> None:
             linearise(w, j)
     phase, misfit = run_bank(w)
     if blend_fits and not (phase == TESTED and misfit <= 1):
-        near = _favour_nearest(w)[1]
+        nearest, near = _nearest(w)
+        _favour(w, nearest)
         phase, misfit = TESTED if near and not is_uncertain(w) else INCONCLUSIVE, 0.0
     decide(w, phase, misfit)
     if not blend_fits and phase == TESTED:  # the errors of the models are too large for the blend
@@ -108,7 +114,7 @@ def _advance(w: Any) -> None:
     else:
         copy(vector(w, Io.probabilities), vector(w, Slot.blend))
     if blend_fits and not (get(w, Decision.decided) or is_uncertain(w)):  # an unknown start misleads the blend less
-        nearest = _favour_nearest(w)[0]
+        nearest = _nearest(w)[0]
         put(w, Io.mode, float(nearest))
         put(w, Io.confidence, vector(w, Decision.probabilities)[nearest])
 

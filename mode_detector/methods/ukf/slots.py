@@ -61,5 +61,4 @@ class Slot(Slots):
     # The tests.
     restart = auto()
     warming = auto()
-    outliers = auto()  # samples in a row that no blend fitted
-    recent = auto()  # for `chi_square.add_to_window`
+    recent = auto()  # for `chi_square`

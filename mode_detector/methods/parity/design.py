@@ -65,7 +65,7 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
     parameters["filters"] = design_filters(plant.modes, taps)
     parameters |= uncertainty_parameters(plant) | {"standstill": standstill_parameters(plant.modes, input_sizes(plant))}
     if not uncertainty.exact:
-        parameters["speed"] = list(zip(*(_speed_map(mode, window) for mode in plant.modes), strict=True))
+        parameters["speed"] = [_speed_effect(mode, window) for mode in plant.modes]
         parameters["offset_effects"] = [_offset_effect(*pair) for pair in zip(plant.modes, taps, strict=True)]
     return Designed(plant.mode_names, parameters, feedthrough=any(mode.D.any() for mode in plant.modes), **findings)
 
@@ -93,16 +93,21 @@ def _offset_effect(mode: Mode, taps: Array) -> float:
     return float(np.linalg.norm(taps[:, :, : len(mode.C)].sum(axis=1) * np.sqrt(np.diag(mode.R))))
 
 
-def _speed_map(mode: Mode, window: int) -> tuple[Array, Array]:
-    """Return the taps and constants of what r gains if each step of the fitted state is twice as long."""
+def _speed_effect(mode: Mode, window: int) -> dict[str, Array]:
+    """Return the length of what r gains if each step of the fitted state is twice as long.
+
+    That is |`root` (the window's inputs, 1, x)|, for a triangular `root` and x = `state` times the window.
+    """
     loop, identity = make_loop(mode), np.eye(mode.states)
     weights, first_state = _weights(mode, loop, window)
     of_steps = weights @ loop.forced_response(identity, np.zeros_like(mode.C), window).reshape(weights.shape[1], -1)
     steps = replace(loop, C=loop.A - identity)
-    taps, constants = window_taps(loop, of_steps @ steps.free_response(window) @ first_state)
+    of_state = of_steps @ steps.free_response(window)
     driven = np.tensordot(of_steps, steps.forced_response(loop.B, loop.B, window), 1)
-    taps[:, :, len(mode.C) :] += driven[:, :, : mode.B.shape[1]]
-    return taps, constants + driven[:, :, -1].sum(axis=1)
+    state, offsets = window_taps(loop, first_state)
+    of_inputs = driven[:, :, : mode.B.shape[1]].reshape(len(driven), -1)
+    effect = np.column_stack([of_inputs, driven[:, :, -1].sum(axis=1) + of_state @ offsets, of_state])
+    return {"state": state.reshape(mode.states, -1), "root": np.linalg.qr(effect)[1]}
 
 
 def _weights(mode: Mode, loop: Loop, window: int) -> tuple[Array, Array]:

@@ -28,7 +28,7 @@ def build(frame: Frame, parameters: Mapping[str, Any]) -> Detector:
     rules = Rules(span=shape[0], distrust=distrust, standstill=parameters.get("standstill"))
     arrays: dict[Any, Any] = {
         **decision_arrays(frame, rules),
-        **_uncertainty_arrays(parameters, len(frame.wiring.outputs), shape[1], modes * most),
+        **_uncertainty_arrays(parameters, taps, shape[0], len(frame.wiring.outputs)),
         Slot.taps: taps,
         Slot.biases: biases,
         Slot.degrees: degrees,
@@ -52,9 +52,24 @@ def _side_by_side(taps: Sequence[Any], biases: Sequence[Any]) -> tuple[Array, Ar
     return np.vstack(rows).T, np.concatenate([np.pad(each, (0, most - len(each))) for each in biases])
 
 
-def _uncertainty_arrays(parameters: Mapping[str, Any], outputs: int, signals: int, width: int) -> dict[Any, Any]:
-    uncertainty, speed = stored_uncertainty(parameters), parameters.get("speed")
-    speed_taps, speed_biases = _side_by_side(*speed) if speed else (0.0, 0.0)
+def _padded(matrices: Sequence[Any]) -> Array:
+    """Return one matrix for each mode, padded with zeros to the largest."""
+    stack = np.zeros((len(matrices), *np.max([(0, 0), *map(np.shape, matrices)], axis=0)))
+    for padded, each in zip(stack, matrices, strict=True):
+        padded[: len(each), : len(each[0])] = each
+    return stack
+
+
+def _input_taps(taps: Array, modes: int, window: int, outputs: int) -> Array:
+    """Return each input's taps, for a residual of the same length but with at most `window` entries for each mode."""
+    by_input = taps.reshape(window, len(taps) // window, modes, -1)[:, outputs:]
+    roots = np.linalg.qr(by_input.transpose(1, 2, 3, 0))[1]
+    return roots.transpose(0, 3, 1, 2).reshape(len(roots), window, modes * roots.shape[2])
+
+
+def _uncertainty_arrays(parameters: Mapping[str, Any], taps: Array, window: int, outputs: int) -> dict[Any, Any]:
+    uncertainty, speed, modes = stored_uncertainty(parameters), parameters.get("speed", []), len(parameters["taps"])
+    input_taps, speed_roots = _input_taps(taps, modes, window, outputs), _padded([each["root"] for each in speed])
     return {
         Decision.noise_level: np.full(outputs, uncertainty.noise**2),
         Slot.uncertain: not uncertainty.exact,
@@ -62,12 +77,14 @@ def _uncertainty_arrays(parameters: Mapping[str, Any], outputs: int, signals: in
         Slot.delay_samples: uncertainty.delay_samples,
         Slot.load: uncertainty.load,
         Slot.most_noise: uncertainty.noise**2,
-        Slot.speed_taps: uncertainty.time_constants * speed_taps,
-        Slot.speed_biases: uncertainty.time_constants * speed_biases,
+        Slot.input_taps: input_taps,
+        Slot.state_taps: _padded([each["state"] for each in speed]),
+        Slot.speed_roots: uncertainty.time_constants * speed_roots,
         Slot.offset_margins: (uncertainty.sensor_offset * np.array(parameters.get("offset_effects", 0.0))) ** 2,
-        Slot.margins: np.zeros(len(parameters["taps"])),
-        Slot.departed: np.zeros(signals),
-        Slot.effects: np.zeros((5, width)),
+        Slot.margins: np.zeros(modes),
+        Slot.departed: np.zeros(len(taps) // window),
+        Slot.effects: np.zeros((5, input_taps.shape[2])),
+        Slot.course: np.zeros(speed_roots.shape[2]),
     }
 
 

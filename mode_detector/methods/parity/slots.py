@@ -25,12 +25,14 @@ class Slot(Slots):
     delay_samples = auto()
     load = auto()
     most_noise = auto()  # as a factor on the variances
-    speed_taps = auto()  # like `taps`: what the largest error of the time constants adds to the residuals
-    speed_biases = auto()
+    input_taps = auto()  # by input and sample: like `taps`, for shorter residuals of the same lengths
+    state_taps = auto()  # by mode: from the window to its first state
+    speed_roots = auto()  # by mode, triangular: from `course` to the effect of the largest error of the time constants
     offset_margins = auto()  # by mode
     margins = auto()
     departed = auto()  # the inputs of the sample before the window
-    effects = auto()  # scratch space: rows like `r`
+    effects = auto()  # scratch space: rows like those of `input_taps`
+    course = auto()  # scratch space: the window's inputs, 1, and its first state
 
     # The filters, one for each mode or none at all.
     steps = auto()  # a row for each of (1, y, u, x), a column for each of (innovation, next x)

@@ -8,9 +8,8 @@ from mode_detector.detection.decision.slots import Decision
 from mode_detector.detection.jit.compiling import inlined, jitted
 from mode_detector.detection.jit.linear_algebra import fill
 from mode_detector.detection.jit.vectorised import add_rows, long_dot
-from mode_detector.detection.jit.workspace import Io, flat, get, matrix, vector
+from mode_detector.detection.jit.workspace import Io, cube, flat, get, matrix, vector
 from mode_detector.detection.kalman_bank.model_errors import LARGEST_SQUARE, NOISE_RATE
-from mode_detector.detection.windows import apply_taps
 from mode_detector.methods.parity.slots import Slot
 from mode_detector.plant.parsing.matrices import Array
 
@@ -32,25 +31,36 @@ def _energy(effect: Array, j: int, size: int) -> float:
     return long_dot(part, part)
 
 
+@inlined
+def _speed_margin(w: Any, j: int) -> float:
+    """The fitted states follow from the first one and the inputs, which are far fewer numbers than the window has."""
+    window, course, state_taps = matrix(w, Slot.window), vector(w, Slot.course), cube(w, Slot.state_taps)[j]
+    root, outputs, energy = cube(w, Slot.speed_roots)[j], len(vector(w, Io.y)), 0.0
+    inputs = window.shape[1] - outputs
+    for k in range(len(window)):
+        for i in range(inputs):
+            course[k * inputs + i] = window[k, outputs + i]
+    course[len(window) * inputs] = 1.0
+    for a in range(len(state_taps)):
+        course[len(window) * inputs + 1 + a] = long_dot(state_taps[a], flat(window))
+    for a in range(len(root)):
+        energy += long_dot(root[a, a:], course[a:]) ** 2
+    return energy
+
+
 @jitted
 def fill_margins(w: Any) -> None:
     """Add up the squared lengths of the errors' effects on each mode's residual."""
-    window, taps, effects, margins = (
-        matrix(w, Slot.window),
-        matrix(w, Slot.taps),
-        matrix(w, Slot.effects),
-        vector(w, Slot.margins),
-    )
+    window, effects, margins = matrix(w, Slot.window), matrix(w, Slot.effects), vector(w, Slot.margins)
     outputs, last, size = len(vector(w, Io.y)), len(window) - 1, effects.shape[1] // len(margins)
     if not get(w, Slot.uncertain):
         return
-    apply_taps(matrix(w, Slot.speed_taps), vector(w, Slot.speed_biases), window, effects[0])
     for j in range(len(margins)):
-        margins[j] = vector(w, Slot.offset_margins)[j] + _energy(effects[0], j, size)
+        margins[j] = vector(w, Slot.offset_margins)[j] + _speed_margin(w, j)
     for i in range(outputs, window.shape[1]):
         fill(flat(effects), 0.0)
         for k in range(len(window)):
-            row, u = taps[k * window.shape[1] + i], window[k, i]
+            row, u = cube(w, Slot.input_taps)[i - outputs, k], window[k, i]
             add_rows(effects[0], (u,), (row,))
             add_rows(effects[1], ((window[k - 1, i] if k else vector(w, Slot.departed)[i]) - u,), (row,))
             add_rows(effects[2], (window[min(k + 1, last), i] - u,), (row,))

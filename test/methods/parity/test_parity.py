@@ -1,3 +1,6 @@
+import itertools
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,6 +10,7 @@ from scipy.stats import chi2
 
 from mode_detector.api import NotApplicable, design, simulate
 from mode_detector.methods.parity import filters
+from mode_detector.methods.parity.thresholds import TOGETHER
 from support.plants import DT, SLOW, confirmed_modes, example, random_plant, schedule, two_modes
 
 
@@ -41,6 +45,28 @@ def test_the_kernel_is_the_plain_test_on_what_is_present(seed, states, inputs, o
         statistics, degrees = np.transpose([plain_test(m, run.U[k - 6 : k + 1], Y[k - 6 : k + 1]) for m in plant.modes])
         np.testing.assert_allclose(result.statistics[k], statistics, rtol=1e-6, atol=1e-9)
         np.testing.assert_allclose(result.thresholds[k], chi2.isf(1e-6, degrees))
+
+
+@pytest.mark.parametrize(("seed", "window"), [(0, 3), (1, 12)])
+def test_a_threshold_gains_the_misfit_that_each_error_would_give(seed, window):
+    plant, run = varied_plant(seed)
+    errors = {"gain": 0.02, "time_constants": 0.03, "delay_samples": 0, "load": 0, "sensor_offset": 0, "noise": 1}
+    keys = {"detector": {"method": "parity", "window": window}, "uncertainty": errors}
+    U = run.U[:window]
+    for j, mode in enumerate(plant.modes):
+        bare = replace(mode, state_offset=0 * mode.state_offset, output_offset=0 * mode.output_offset)
+        X = states_under(mode, np.ones(mode.states), U @ mode.B.T + mode.state_offset)
+        steps = X @ mode.A.T + U @ mode.B.T + mode.state_offset - X
+        misfit, degrees = plain_test(bare, 0 * U, states_under(mode, 0 * X[0], 0.03 * steps) @ mode.C.T)
+        for alone in np.eye(U.shape[1]):
+            misfit += plain_test(bare, 0.02 * alone * U, np.zeros((window, len(mode.C))))[0]
+        Y = X @ mode.C.T + U @ mode.D.T + mode.output_offset
+        result = design(plant.replace(**keys), analyse=False).detector().run(U, Y)
+        assert result.thresholds[-1, j] - chi2.isf(1e-6, degrees) == pytest.approx(TOGETHER * misfit, rel=1e-6)
+
+
+def states_under(mode, x, drives):
+    return np.array(list(itertools.accumulate(drives[:-1], lambda x, drive: mode.A @ x + drive, initial=x)))
 
 
 def has_filters(designed):

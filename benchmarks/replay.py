@@ -113,17 +113,9 @@ def bag_speed(robot: str, folder: Path) -> list[Ratio]:
         with patch.object(layout, "learn", return_value=None):
             return run()
 
-    U, Y, _ = simulated(design, BAG_SAMPLES)
-
-    def detect() -> int:
-        design.detector().run(U, Y)
-        return messages
-
-    peer, ours, in_full, detecting = interleave(decode, run, run_decoding_in_full, detect, rounds=3)
-    limit = 0.6 if design.wiring.inputs else 1.5  # for the IMU's six states, the detector alone takes more than 0.6
+    peer, ours, in_full = interleave(decode, run, run_decoding_in_full, rounds=3)
     return [
-        Ratio(f"replay, {robot}", "rosbags", ours, peer, limit, 0.3, faster=False),
-        Ratio("  less the detector's own time", "rosbags", ours - detecting, peer, 0.6, 0.3, faster=False),
+        Ratio(f"replay, {robot}", "rosbags", ours, peer, 0.6, 0.3, faster=False),
         Ratio("  with learnt offsets", "decoding in full", ours, in_full, 0.8, faster=False),
     ]
 

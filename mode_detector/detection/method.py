@@ -54,6 +54,8 @@ class Method:
     `options` are the schemas of its keys under `detector`. `design(plant, options, data)` gets every option, None for
     one without a value or default, and raises `NotApplicable` for a plant that it cannot serve. `check(plant, options)`
     refuses, when the plant file is loaded, what the schemas cannot. `uses_data` says that `design` reads `data`.
+    `allows_uncertainty` says that the detector allows for the plant file's `uncertainty`. `finds_faults(keys)` says
+    whether these keys under `detector` ask for faults that have no model.
     """
 
     summary: str
@@ -62,6 +64,12 @@ class Method:
     detector: Callable[[Frame, Mapping[str, Any]], "Detector"]
     check: Callable[["Plant", dict[str, Any]], object] | None = None
     uses_data: bool = False
+    allows_uncertainty: bool = False
+    finds_faults: Callable[[Mapping[str, Any]], bool] = lambda keys: False
+
+    def is_fault_monitor(self, plant: "Plant") -> bool:
+        """Whether the detector is to find faults that have no model. Any error that it absorbed could be one."""
+        return len(plant.modes) == 1 or self.finds_faults(plant.keys.get("detector", {}))
 
 
 def lazy(module: str, function: str) -> Callable[..., Any]:

@@ -11,29 +11,28 @@ from numpy.typing import NDArray
 
 from mode_detector.detection.design.excitation import read_excitation
 from mode_detector.detection.design.model_distance import SCALES, widest_scale
+from mode_detector.detection.method import Method
 from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.plant_file import Plant
 from mode_detector.plant.uncertainty import Uncertainty
 from mode_detector.plant.wiring import Wiring
 
-ALLOWING = ("imm", "parity", "glr", "ukf")  # the methods that allow for uncertainty
-
 _found: "weakref.WeakKeyDictionary[Plant, tuple[Uncertainty, list[str]]]" = weakref.WeakKeyDictionary()
 
 
-def allowed_uncertainty(plant: Plant) -> Uncertainty:
-    """Return the uncertainty that the plant's detector is designed for."""
-    return _narrowed(plant)[0]
+def allowed_uncertainty(plant: Plant, method: Method) -> Uncertainty:
+    """Return the uncertainty that the plant's detector is designed for. `method` is the one that the plant names."""
+    return _narrowed(plant, method)[0]
 
 
-def uncertainty_notes(plant: Plant) -> list[str]:
+def uncertainty_notes(plant: Plant, method: Method) -> list[str]:
     """Return sentences that say how exact the models must be."""
-    return _narrowed(plant)[1]
+    return _narrowed(plant, method)[1]
 
 
-def uncertainty_parameters(plant: Plant) -> dict[str, Any]:
+def uncertainty_parameters(plant: Plant, method: Method) -> dict[str, Any]:
     """Return what a design file keeps of the uncertainty."""
-    return {"uncertainty": dataclasses.asdict(allowed_uncertainty(plant)), "input_size": input_sizes(plant)}
+    return {"uncertainty": dataclasses.asdict(allowed_uncertainty(plant, method)), "input_size": input_sizes(plant)}
 
 
 def stored_uncertainty(parameters: Mapping[str, Any]) -> Uncertainty:
@@ -62,27 +61,21 @@ def can_be_early(wiring: Wiring) -> NDArray[np.bool_]:
     return np.array([signal.delay >= wiring.dt or topics == {signal.source.topic} for signal in wiring.inputs], bool)
 
 
-def is_fault_monitor(plant: Plant) -> bool:
-    """Whether the detector is to find faults that have no model. Any error that it absorbed could be one."""
-    options = plant.keys.get("detector", {})
-    return len(plant.modes) == 1 or options.get("unlisted") is not None or bool(options.get("faults"))
-
-
-def _narrowed(plant: Plant) -> tuple[Uncertainty, list[str]]:
+def _narrowed(plant: Plant, method: Method) -> tuple[Uncertainty, list[str]]:
     if plant not in _found:
-        _found[plant] = _narrow(plant)
+        _found[plant] = _narrow(plant, method)
     return _found[plant]
 
 
-def _narrow(plant: Plant) -> tuple[Uncertainty, list[str]]:
+def _narrow(plant: Plant, method: Method) -> tuple[Uncertainty, list[str]]:
     stated, options = plant.keys.get("uncertainty", {}), plant.keys.get("detector", {})
     if stated == "none" or not plant.modes:
         return plant.uncertainty, []
     if options.get("safeguards") is False:
         return Uncertainty(), ["Without `safeguards` the models are taken as exact."]
-    if len(stated) == len(dataclasses.fields(Uncertainty)) and plant.method in ALLOWING:
+    if len(stated) == len(dataclasses.fields(Uncertainty)) and method.allows_uncertainty:
         return plant.uncertainty, []
-    if plant.method not in ALLOWING:
+    if not method.allows_uncertainty:
         return plant.uncertainty, [
             f"{plant.method} does not allow for `uncertainty`, and takes the models as exact. imm does allow for it."
         ] if stated else []
@@ -90,7 +83,7 @@ def _narrow(plant: Plant) -> tuple[Uncertainty, list[str]]:
     def scaled(scale: float) -> Uncertainty:
         return dataclasses.replace(plant.uncertainty.scaled(scale), **stated)
 
-    if is_fault_monitor(plant):
+    if method.is_fault_monitor(plant):
         advice = (
             " A fault shows only beyond those errors."
             if stated

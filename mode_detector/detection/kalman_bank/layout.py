@@ -15,12 +15,11 @@ from mode_detector.detection.design.uncertainty import can_be_early, stored_unce
 from mode_detector.detection.frame import Frame
 from mode_detector.detection.jit.lanes import LANES, side_by_side
 from mode_detector.detection.kalman_bank.covariance import BATCH
+from mode_detector.detection.kalman_bank.defaults import MIN_SEPARATION
 from mode_detector.detection.kalman_bank.kernel import kernel_for
 from mode_detector.detection.kalman_bank.model_errors import INPUT_ERRORS, INPUT_MARGINS, MARGIN, VARIANCE
 from mode_detector.detection.kalman_bank.slots import Bank
 from mode_detector.plant.parsing.matrices import Array
-
-MIN_SEPARATION = 0.01  # nats per sample: with less, a decision would take over a thousand samples
 
 
 def bank_arrays(frame: Frame, parameters: Mapping[str, Any]) -> dict[Any, Any]:

@@ -14,6 +14,7 @@ from mode_detector.detection.design.least_fault import least_fault_note
 from mode_detector.detection.design.requirements import require_common_state, require_linear
 from mode_detector.detection.design.uncertainty import uncertainty_parameters
 from mode_detector.detection.method import Designed, Series
+from mode_detector.methods.glr import METHOD
 from mode_detector.plant.modes import Mode
 from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.plant_file import Plant
@@ -64,7 +65,7 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
         **models,
         **start,
         **read_start(plant, options),
-        **uncertainty_parameters(plant),
+        **uncertainty_parameters(plant, METHOD),
         "E": biases.E,
         "F": biases.F,
         "sizes": [*plant.mode_names[1:], *biases.names],

@@ -15,6 +15,7 @@ The paper of 2018 needs these corrections. Equations (66) and (73) must take the
 mixing runs at every sample. (74) lacks the input, (76) a transpose, and (79) the factor (2 pi)^l.
 """
 
+from mode_detector.detection.kalman_bank.defaults import MIN_SEPARATION
 from mode_detector.detection.method import Method, lazy
 from mode_detector.plant.parsing import schema
 
@@ -56,7 +57,7 @@ METHOD = Method(
         "min_separation": schema.number(
             "The least evidence per sample that tells two modes apart, as the natural logarithm of their likelihood "
             "ratio. With less, the status is `ambiguous`.",
-            0.01,
+            MIN_SEPARATION,
             minimum=0,
             below=1,
         ),
@@ -75,4 +76,6 @@ METHOD = Method(
     design=lazy(f"{__name__}.design", "design"),
     detector=lazy(f"{__name__}.detector", "build"),
     check=lazy(f"{__name__}.design", "read_chain"),
+    allows_uncertainty=True,
+    finds_faults=lambda keys: keys.get("unlisted") is not None,
 )

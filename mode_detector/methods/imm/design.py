@@ -32,10 +32,10 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
         **read_start(plant, options),
         **{key: value for key, value in diffuse_start(modes).items() if key != "C_inverse"},
         **{key: options[key] for key in ("window", "min_separation", "temper", "student_t", "safeguards")},
-        **uncertainty_parameters(plant),
+        **uncertainty_parameters(plant, METHOD),
         "limits": options["tolerance"] * limits,
     }
-    least = least_fault_of_filter(plant, parameters["limits"], options["window"])
+    least = least_fault_of_filter(plant, METHOD, parameters["limits"], options["window"])
     return Designed([mode.name for mode in modes], parameters, any(mode.D.any() for mode in modes), **least)
 
 

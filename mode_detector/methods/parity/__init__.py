@@ -33,4 +33,5 @@ METHOD = Method(
     },
     design=lazy(f"{__name__}.design", "design"),
     detector=lazy(f"{__name__}.detector", "build"),
+    allows_uncertainty=True,
 )

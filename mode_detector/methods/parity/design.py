@@ -17,6 +17,7 @@ from mode_detector.detection.design.requirements import require_linear
 from mode_detector.detection.design.standstill import standstill_parameters
 from mode_detector.detection.design.uncertainty import allowed_uncertainty, input_sizes, uncertainty_parameters
 from mode_detector.detection.method import Designed, Series
+from mode_detector.methods.parity import METHOD
 from mode_detector.methods.parity.filters import design_filters
 from mode_detector.plant.modes import Mode
 from mode_detector.plant.parsing.matrices import Array
@@ -31,7 +32,7 @@ MOST_TAPS = 4_000_000
 def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Designed:
     """Return each mode's taps, its filter where that is cheaper, and the thresholds."""
     require_linear(plant)
-    uncertainty = allowed_uncertainty(plant)
+    uncertainty = allowed_uncertainty(plant, METHOD)
 
     def limit(degrees: Any) -> Any:
         return options["tolerance"] * chdtri(degrees, options["false_alarm"])
@@ -58,12 +59,14 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
     degrees = [len(bias) for bias in biases]
     findings["predictions"]["degrees_of_freedom"] = dict(zip(plant.mode_names, degrees, strict=True))
     energies = np.sum(taps[0][:, :, len(plant.outputs) :].sum(axis=1) ** 2, axis=0)
-    least, notes = least_fault(plant, energies, limit(degrees[0]) - degrees[0], window)
+    least, notes = least_fault(plant, METHOD, energies, limit(degrees[0]) - degrees[0], window)
     findings["predictions"] |= least
     findings["notes"] += notes
     parameters = {"taps": taps, "biases": biases, "limits": limit(np.arange(1, max(degrees) + 1))}
     parameters["filters"] = design_filters(plant.modes, taps)
-    parameters |= uncertainty_parameters(plant) | {"standstill": standstill_parameters(plant.modes, input_sizes(plant))}
+    parameters |= uncertainty_parameters(plant, METHOD) | {
+        "standstill": standstill_parameters(plant.modes, input_sizes(plant))
+    }
     if not uncertainty.exact:
         parameters["speed"] = [_speed_effect(mode, window) for mode in plant.modes]
         parameters["offset_effects"] = [_offset_effect(*pair) for pair in zip(plant.modes, taps, strict=True)]

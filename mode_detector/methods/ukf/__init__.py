@@ -45,4 +45,5 @@ METHOD = Method(
     design=lazy(f"{__name__}.design", "design"),
     detector=lazy(f"{__name__}.detector", "build"),
     check=lazy(f"{__name__}.design", "check"),
+    allows_uncertainty=True,
 )

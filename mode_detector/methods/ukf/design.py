@@ -11,6 +11,7 @@ from mode_detector.detection.design.least_fault import least_fault_of_filter
 from mode_detector.detection.design.requirements import require_common_state, require_models
 from mode_detector.detection.design.uncertainty import uncertainty_parameters
 from mode_detector.detection.method import Designed, Series
+from mode_detector.methods.ukf import METHOD
 from mode_detector.plant.modes import Mode
 from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.plant_file import Plant
@@ -44,10 +45,10 @@ def design(plant: Plant, options: dict[str, Any], data: Sequence[Series]) -> Des
         "drift": options["drift"],
         "distances": distances / (distances.max() or 1.0),
         "window": options["window"],
-        **uncertainty_parameters(plant),
+        **uncertainty_parameters(plant, METHOD),
         "limits": chi_square_limits(options["window"] * len(plant.outputs), options["false_alarm"]),
     }
-    least = least_fault_of_filter(plant, parameters["limits"], options["window"])
+    least = least_fault_of_filter(plant, METHOD, parameters["limits"], options["window"])
     return Designed(
         plant.mode_names,
         parameters,

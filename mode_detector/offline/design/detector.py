@@ -57,7 +57,7 @@ def design_detector(plant: Plant, data: Sequence[Series] = ()) -> Design:
             },
             "supervisor": {key: value for key, value in dataclasses.asdict(supervision).items() if value is not None},
             "modes": designed.modes,
-            "notes": [*designed.notes, *uncertainty_notes(plant)],
+            "notes": [*designed.notes, *uncertainty_notes(plant, method)],
             "warnings": [
                 *likely_continuous(plant.modes),
                 *designed.warnings,

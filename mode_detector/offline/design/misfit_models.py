@@ -7,6 +7,7 @@ import numpy as np
 
 from mode_detector.detection.design.kalman import steady_filter
 from mode_detector.detection.design.uncertainty import allowed_uncertainty
+from mode_detector.methods.registry import find_method
 from mode_detector.plant.modes import Mode
 from mode_detector.plant.parsing.matrices import Array
 from mode_detector.plant.plant_file import Plant
@@ -32,7 +33,12 @@ def misfit_section(plant: Plant) -> dict[str, Any]:
         return {}
     if any(np.abs(np.linalg.eigvals(predictor["A"])).max() > SLOWEST for predictor in predictors.values()):
         return {}
-    return {"misfit": {"uncertainty": dataclasses.asdict(allowed_uncertainty(plant)), "predictors": predictors}}
+    return {
+        "misfit": {
+            "uncertainty": dataclasses.asdict(allowed_uncertainty(plant, find_method(plant.method))),
+            "predictors": predictors,
+        }
+    }
 
 
 def _predictor(mode: Mode) -> dict[str, Array]:

@@ -5,18 +5,20 @@ import itertools
 from typing import Any
 
 from mode_detector.detection.design.model_distance import widest_scale
-from mode_detector.detection.design.uncertainty import ALLOWING, allowed_uncertainty, input_sizes
+from mode_detector.detection.design.uncertainty import allowed_uncertainty, input_sizes
+from mode_detector.methods.registry import find_method
 from mode_detector.offline.findings import Findings, listed
 from mode_detector.plant.plant_file import Plant
 
 
 def assess_overlap(plant: Plant) -> Findings:
     """List the pairs of linear modes that the uncertainty hides, with the share of it that they could bear."""
-    allowed, sizes = allowed_uncertainty(plant), input_sizes(plant)
+    method = find_method(plant.method)
+    allowed, sizes = allowed_uncertainty(plant, method), input_sizes(plant)
     if allowed.exact:
         return Findings()
     pairs: list[dict[str, Any]] = []
-    narrowed = plant.method in ALLOWING and not plant.keys.get("uncertainty")  # then no pair overlaps any more
+    narrowed = method.allows_uncertainty and not plant.keys.get("uncertainty")  # then no pair overlaps any more
     for modes in () if narrowed else itertools.combinations(plant.modes, 2):
         share = 1.0
         for true, other in itertools.permutations(modes):

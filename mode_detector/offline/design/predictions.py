@@ -11,6 +11,7 @@ from scipy.special import gammaincinv
 from mode_detector.base.errors import NotApplicable
 from mode_detector.detection.design.uncertainty import allowed_uncertainty
 from mode_detector.detection.estimate import STATUSES
+from mode_detector.methods.registry import find_method
 from mode_detector.offline.design.mode_tour import (
     RESOLUTION,
     ModeTour,
@@ -51,7 +52,7 @@ def _measure(
     plant: Plant, design: Design, samples: int, stay: int, allow_code: bool
 ) -> tuple[dict[str, Any], list[ModelErrors | None]]:
     """Share one tour between the exact machine and drawn ones. Return the figures, and the machines that gave them."""
-    bounds, modes = allowed_uncertainty(plant), known_modes(plant, design)
+    bounds, modes = allowed_uncertainty(plant, find_method(plant.method)), known_modes(plant, design)
     count = 1 if bounds.exact else int(np.clip(samples // stay // LEAST_STAYS, 2, 1 + DRAWN))
     stays = max(-(-(samples // stay) // count), min(len(modes), 2))
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mode_detector.detection.design.uncertainty import ALLOWING, allowed_uncertainty
+from mode_detector.detection.design.uncertainty import allowed_uncertainty
 from mode_detector.methods.learned.folds import Folds, cut, runs
 from mode_detector.methods.learned.training import train
 from mode_detector.methods.registry import find_method, read_options
@@ -76,8 +76,9 @@ def model_based(bench: Bench, fixed: Mapping[str, Any]) -> Candidates:
 
 def _narrowed(bench: Bench, plant: Plant, usual: Trial) -> Trial:
     """Return the trial with the widest uncertainty that does not hide the modes from each other."""
-    allowed = allowed_uncertainty(plant)
-    if allowed.exact or plant.method not in ALLOWING:
+    method = find_method(plant.method)
+    allowed = allowed_uncertainty(plant, method)
+    if allowed.exact or not method.allows_uncertainty:
         return usual
     (plain,) = _trials(bench, plant.replace(uncertainty="none"), [{}])
     enough, trial = plain.supervised({}).merit - ROBUSTNESS, usual
@@ -91,10 +92,10 @@ def _narrowed(bench: Bench, plant: Plant, usual: Trial) -> Trial:
 
 def _trials(bench: Bench, plant: Plant, variants: Sequence[Mapping[str, Any]]) -> Iterator[Trial]:
     """Yield a trial for each variant of the plant's `detector`, with a `tolerance` if the data needs one."""
-    fixed = plant.keys["detector"]
-    free = "tolerance" in find_method(plant.method).options and "tolerance" not in fixed
+    fixed, method = plant.keys["detector"], find_method(plant.method)
+    free = "tolerance" in method.options and "tolerance" not in fixed
     tolerance = _tolerance(plant, bench.folds) if free else 1.0
-    allowed = allowed_uncertainty(plant)  # found once, and not again for each fold
+    allowed = allowed_uncertainty(plant, method)  # found once, and not again for each fold
     uncertainty = "none" if allowed.exact else dataclasses.asdict(allowed)
     for variant in variants:
         section = {**fixed, **variant, **({"tolerance": tolerance} if tolerance > 1 else {})}

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from mode_detector.detection.design.uncertainty import allowed_uncertainty
 from mode_detector.methods.learned.folds import Folds
+from mode_detector.methods.registry import find_method
 from mode_detector.offline.findings import rounded
 from mode_detector.offline.identification.caveats import unstable_modes
 from mode_detector.offline.identification.delays import find_delays
@@ -59,7 +60,7 @@ def _with_uncertainty(plant: Plant, linear: LinearFit) -> tuple[Plant, list[str]
     given = plant.keys.get("uncertainty", {})
     if isinstance(given, str):
         return plant, []
-    if not (measured := measure_uncertainty(linear, allowed_uncertainty(plant))):
+    if not (measured := measure_uncertainty(linear, allowed_uncertainty(plant, find_method(plant.method)))):
         return plant, ["No mode is in two recordings, so `uncertainty` was not measured and has its defaults."]
     keys = ", ".join(f"{key} {value:g}" for key, value in measured.items() if key not in given)
     notes = [f"The `uncertainty` was measured from the spread between recordings: {keys}."] if keys else []

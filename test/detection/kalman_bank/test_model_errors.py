@@ -7,6 +7,7 @@ import pytest
 
 from mode_detector.api import InputError, Plant, design, simulate
 from mode_detector.detection.design.uncertainty import allowed_uncertainty
+from mode_detector.methods.imm import METHOD as IMM
 from support.plants import SLOW, confirmed_modes, design_for, random_plant, schedule, two_modes
 
 DT, STAY, NOISE = 0.01, 1500, 0.02
@@ -103,12 +104,12 @@ def test_a_machine_that_stops_is_not_put_into_the_quieter_mode(uncertainty):
 def test_close_modes_narrow_the_defaults_and_keep_what_was_stated():
     close = two_modes(modes={"a": SLOW, "b": SLOW | {"B": 1.08 * np.array(SLOW["B"])}})
     narrowed = design(close, analyse=False)
-    assert 0 < allowed_uncertainty(close).gain < 0.04
+    assert 0 < allowed_uncertainty(close, IMM).gain < 0.04
     assert "'a' and 'b' are too close" in narrowed.notes[0]
     run = simulate(close, narrowed, duration=20)
     assert np.mean(confirmed_modes(narrowed, run.result) == run.labels) > 0.98
-    assert allowed_uncertainty(close.replace(uncertainty={"gain": 0.02})).gain == 0.02
-    assert allowed_uncertainty(plant()) == plant().uncertainty
+    assert allowed_uncertainty(close.replace(uncertainty={"gain": 0.02}), IMM).gain == 0.02
+    assert allowed_uncertainty(plant(), IMM) == plant().uncertainty
 
 
 @pytest.mark.parametrize("method", ["imm", "parity", "ukf"])

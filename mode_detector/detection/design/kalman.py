@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg import solve_discrete_are
-from scipy.special import chdtri
 
 from mode_detector.plant.modes import Mode
 from mode_detector.plant.parsing.matrices import Array, as_covariance, as_vector
@@ -26,6 +25,8 @@ def affine_models(modes: Sequence[Mode]) -> dict[str, Array]:
 
 def chi_square_limits(most_degrees: int, false_alarm: float) -> Array:
     """Return the thresholds for 0 to `most_degrees` degrees of freedom."""
+    from scipy.special import chdtri  # slow to import, and a node that starts a detector does not need it
+
     return np.append(0.0, chdtri(np.arange(1, most_degrees + 1), false_alarm))
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mode_detector.base.errors import BAD_INPUT, InputError
+from mode_detector.nodes.common.lasting import lasting_objects
 from mode_detector.nodes.process.availability import require_libraries, require_ros
 from mode_detector.nodes.process.stop_request import StopRequest
 
@@ -53,7 +54,9 @@ def run_node(create: Callable[[], Any]) -> int:
     """
     with StopRequest() as stop:
         try:
-            require_libraries()
+            with lasting_objects():
+                require_libraries()
+                require_ros()
             with ros_context(sys.argv):
                 _spin(create, stop)
         except InputError as error:
@@ -70,7 +73,8 @@ def _spin(create: Callable[[], Any], stop: StopRequest) -> None:
     from mode_detector.nodes.common.lifecycle import DesignNode
 
     try:
-        node = create()
+        with lasting_objects():
+            node = create()
     except ParameterException as error:
         raise InputError(str(error.args[0])) from None
     executor = SingleThreadedExecutor()

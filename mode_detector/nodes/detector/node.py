@@ -9,6 +9,7 @@ from std_srvs.srv import Trigger
 
 from mode_detector.base.errors import InputError
 from mode_detector.nodes.common.diagnostics import Health
+from mode_detector.nodes.common.lasting import lasting_objects
 from mode_detector.nodes.common.lifecycle import DesignNode
 from mode_detector.nodes.common.message_types import message_class
 from mode_detector.nodes.detector.active import ActiveDetector
@@ -37,7 +38,8 @@ class DetectorNode(DesignNode):
         for topic, settings in design.wiring.topics.items():
             self._check_topic(topic, settings.get("type"))
         with self.stop_request.at_once():
-            from mode_detector.detection.jit.compiling import before_compiling  # importing numba takes a second
+            with lasting_objects():
+                from mode_detector.detection.jit.compiling import before_compiling  # numba is slow to import
 
             with before_compiling(lambda: self.get_logger().warning(_compiling_text(design_file, design))):
                 self._monitor = Monitor(design, allow_code=self._allow_code)

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from measuring import print_table
+from measuring import RECORDINGS, print_table
 from mode_detector.api import InputWarning, Plant, load_plant, load_series, replay
 from mode_detector.detection.method import Series
 from mode_detector.methods.learned.folds import cut, runs
@@ -122,7 +122,7 @@ def alarm_figures(plant: Plant, data: list[Series], data_set: DataSet) -> list[s
 def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sets", nargs="*", metavar="SET", help=f"of {', '.join(SETS)}; default: all")
-    parser.add_argument("--data", type=Path, default=Path(__file__).resolve().parents[2] / "shared" / "data")
+    parser.add_argument("--data", type=Path, default=RECORDINGS)
     options = parser.parse_args(arguments or [])
     if unknown := set(options.sets) - set(SETS):
         parser.error(f"there is no set {unknown.pop()}")

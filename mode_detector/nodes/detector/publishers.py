@@ -27,6 +27,8 @@ class Publishers:
         self._estimate = ModeEstimate()
         self._residual = Residual(header=self._estimate.header, names=legend.residuals, test_names=legend.tests)
         self._stamp = self._estimate.header.stamp
+        self._verdict = -1, -1  # the status and the mode that the message holds
+        self._send = self._mode_publisher.handle.publish  # rclpy's wrapper checks the message's type every time
         spans = (legend.spans[name] for name in _ARRAYS)
         self._probabilities, self._state, self._residuals, self._statistics, self._thresholds = (
             slice(span.start * _BYTES, span.stop * _BYTES) for span in spans
@@ -38,13 +40,13 @@ class Publishers:
             stamp, status, mode, confidence, estimate, alarms, _ = self.last = output
             row = estimate.row
             set_time(self._stamp, stamp)
-            message.status = STATUSES[status]
-            message.mode = mode
-            message.mode_name = self._modes[mode]
+            if (status, mode) != self._verdict:
+                self._verdict = status, mode
+                message.status, message.mode, message.mode_name = STATUSES[status], mode, self._modes[mode]
             message.confidence = confidence
             message.probabilities = array("d", row[self._probabilities])
             message.state = array("d", row[self._state])
-            self._mode_publisher.publish(message)
+            self._send(message)
             if alarms:
                 self.alarms.publish(alarms)
             if self._residual_publisher.get_subscription_count():

@@ -37,9 +37,10 @@ def seconds_of(source: Path, data_set: Path, output: Path) -> tuple[float, float
     recordings = sorted((data_set / "train").glob("*.csv"))
     arguments = ["identify", data_set / "plant.yaml", *recordings, "--label", "mode", "-o", output]
     start, before = time.monotonic(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    done = subprocess.run([sys.executable, "-c", COMMAND, *arguments], cwd=source, capture_output=True, text=True)
-    if done.returncode:
-        raise RuntimeError(f"identify failed in {source}:\n{done.stderr}")
+    try:
+        subprocess.run([sys.executable, "-c", COMMAND, *arguments], cwd=source, capture_output=True, check=True)
+    except subprocess.CalledProcessError as error:
+        raise RuntimeError(f"identify failed in {source}:\n{error.stderr.decode()}") from None
     return time.monotonic() - start, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
 

@@ -117,14 +117,14 @@ def _describe(replay: "Replay") -> list[str]:
     def counted(counts: dict[str, int]) -> str:
         return ", ".join(f"{count} {name}" for name, count in counts.items() if count) or "none"
 
-    faults = {name: count for name, count in replay.counters.items() if name != "samples"}
+    problems = {name: count for name, count in replay.counters.items() if name != "samples"}
     switches = [f"{mode} at {time:.3f} s" for time, mode in replay.switches[:SWITCHES_LISTED]]
     if len(replay.switches) > SWITCHES_LISTED:
         switches.append(f"and {len(replay.switches) - SWITCHES_LISTED} more")
     return [
         replay.name,
         f"  samples:   {counted(replay.statuses)}",
-        *[f"  faults:    {counted(faults)}"] * any(faults.values()),
+        *[f"  bad data:  {counted(problems)}"] * any(problems.values()),
         f"  alarms:    {counted(replay.alarm_counts)}",
         f"  confirmed: {', '.join(switches) or 'no change'}",
         *([f"  misfit:    {replay.misfit['text']}"] if replay.misfit else []),

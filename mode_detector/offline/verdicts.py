@@ -78,9 +78,10 @@ def in_words(figures: Figures, modes: Sequence[str], data: str) -> str:
         return f"{start}, {figures['unknown_share']:.2%} of the samples were `unknown`."
     delay = f", after a median of {figures['median_delay']:.4g} s" if "median_delay" in figures else ""
     followed, false = figures["switches"] - figures["missed_switches"], figures["false_switches"]
+    changes = f"; {followed} of {figures['switches']} changes were followed{delay}" * (figures["switches"] > 0)
     return (
         f"{start}, the balanced accuracy was {figures['balanced_accuracy']:.3f}, with {false} false "
-        f"switch{'es' * (false != 1)}; {followed} of {figures['switches']} changes were followed{delay}."
+        f"switch{'es' * (false != 1)}{changes}."
     )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mode_detector.api import load_plant, load_series
+from mode_detector.api import InputError, load_plant, load_series
 from mode_detector.offline.discovery.segmenting import segment
 from support.cli import run_cli
 from support.unlabelled import joint, joint_run, labels_of
@@ -65,3 +65,10 @@ def test_bad_input_is_named_and_loses_nothing(folder, arguments, message):
         Path(name).write_text("earlier")
     assert message in run_cli("discover", "plant.yaml", *arguments, "-o", "fitted.yaml", status=2).stderr
     assert Path("edited.csv").read_text() == Path("fitted.yaml").read_text() == "earlier"
+
+
+def test_settings_for_modes_with_other_names_are_refused_before_the_search():
+    stages = []
+    with pytest.raises(InputError, match=r"initial_mode.*names the modes itself"):
+        segment(joint(supervisor={"initial_mode": "empty"}), [joint_run(0, "empty", "weak")], None, stages.append)
+    assert stages == []

@@ -9,12 +9,13 @@ import numpy as np
 
 from mode_detector.base.errors import InputError
 from mode_detector.detection.method import Series
-from mode_detector.offline.discovery.counting import SEPARATED, STABLE, Evidence, View, choose_modes
+from mode_detector.offline.discovery.counting import MOST_FOUND, SEPARATED, STABLE, Evidence, View, choose_modes
 from mode_detector.offline.discovery.decoding import UNLABELLED, decode
 from mode_detector.offline.discovery.rest import Rest
 from mode_detector.offline.discovery.search import LEAST_IN_MODE
 from mode_detector.offline.discovery.signals import LEAST_WINDOWS, prepare
 from mode_detector.offline.discovery.windows import cut_windows, driven_outputs
+from mode_detector.offline.identification.plant_keys import check_settings
 from mode_detector.offline.series import check_arguments
 from mode_detector.plant.modes import MAX_MODES
 from mode_detector.plant.plant_file import Plant
@@ -47,6 +48,8 @@ def segment(
         raise InputError(
             "An arm's modes are its payloads, which need no search. List their masses, and use `identify`."
         )
+    possible = [f"mode_{number + 1}" for number in range(modes or MOST_FOUND)]
+    check_settings(plant, possible, "`discover` names the modes itself, so remove that key until you rename them.")
     progress("cutting the recordings into windows")
     signals = prepare(plant.wiring, data)
     driven, seconds = driven_outputs(signals), signals.width * signals.stride * plant.dt
@@ -65,7 +68,7 @@ def segment(
     found, first = np.unique(np.concatenate(paths), return_index=True)
     order = [mode for mode in found[first.argsort()] if mode != UNLABELLED]
     names = np.full(len(choice.models) + 1, "", f"U{len(f'mode_{len(order)}')}")  # the last is for `UNLABELLED`
-    names[order] = [f"mode_{number}" for number in range(1, len(order) + 1)]
+    names[order] = possible[: len(order)]
     warnings = [*signals.warnings, *_cautions(choice.evidence, len(choice.models), len(order))]
     series = [dataclasses.replace(each, labels=names[path]) for each, path in zip(data, paths, strict=True)]
     return Segmentation(names[order].tolist(), series, choice.evidence, seconds, warnings)

@@ -15,17 +15,21 @@ from mode_detector.plant.supervision import read_supervision
 _IN_STATES = (("simulation", "initial_state"), ("detector", "initial_state"), ("detector", "initial_covariance"))
 
 
-def check_modes(plant: Plant, folds: Folds) -> list[str]:
-    """Refuse settings for a mode without data. Return a warning for each such mode that was only listed."""
+def check_settings(plant: Plant, modes: Sequence[str], advice: str) -> None:
+    """Refuse, with this advice, settings that name any other mode."""
     try:
         keys = plant.keys.get("supervisor", {})
-        read_supervision(keys, folds.modes, plant.dt, plant.wiring.timeout, plant.where / "supervisor")
+        read_supervision(keys, modes, plant.dt, plant.wiring.timeout, plant.where / "supervisor")
         for name in plant.keys.get("control", {}).get("gains", {}):
-            (plant.where / "control" / "gains").index_of(name, folds.modes, "mode")
+            (plant.where / "control" / "gains").index_of(name, modes, "mode")
     except InputError as error:
-        raise InputError(
-            f"{error} The recordings are labelled {', '.join(folds.modes)}. Use those names in that key, or remove it."
-        ) from None
+        raise InputError(f"{error} {advice}") from None
+
+
+def check_modes(plant: Plant, folds: Folds) -> list[str]:
+    """Refuse settings for a mode without data. Return a warning for each such mode that was only listed."""
+    advice = f"The recordings are labelled {', '.join(folds.modes)}. Use those names in that key, or remove it."
+    check_settings(plant, folds.modes, advice)
     absent = [name for name in plant.mode_names if name not in folds.modes]
     return [f"No sample is labelled '{name}', so that mode is left out.{hint(name, folds.modes)}" for name in absent]
 

@@ -1,9 +1,11 @@
 """Checks that the data can show what each input does: the matrix B of each mode."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
+from mode_detector.base.threads import in_threads
 from mode_detector.methods.learned.folds import Indices
 from mode_detector.offline.identification.delays import longest_delay
 from mode_detector.offline.identification.linear import most_lags
@@ -22,8 +24,9 @@ HARDLY = 0.05  # of an input's size in all the data
 def fed_back_inputs(data: ScaledData) -> dict[int, Doubt]:
     """Return, by index, the inputs that follow from the outputs. `data` must have the inputs as they were recorded."""
     lags, doubts = most_lags(data), {}
+    ample = dict(_ample(data, lags))
     for index, name in enumerate(data.wiring.input_names):
-        followed = {mode: _followed(data, rows, lags, index) for mode, rows in _ample(data, lags)}
+        followed = dict(zip(ample, in_threads(partial(_followed, data, lags, index), ample.values()), strict=True))
         if modes := [mode for mode, output in followed.items() if output]:
             doubts[index] = Doubt(
                 f"'{name}' follows from '{followed[modes[0]]}'{_among(modes, data)}, as under feedback at a fixed set "
@@ -40,7 +43,8 @@ def weak_inputs(data: ScaledData, inputs: Sequence[int]) -> Iterator[Doubt]:
     ample = dict(_ample(data, lags))
     for index in inputs:
         name, others = names[index], [other for other in range(len(names)) if other != index]
-        idle = {mode: rows for mode, rows in ample.items() if not _has_effect(data, rows, lags, index)}
+        effects = in_threads(partial(_has_effect, data, lags, index), ample.values())
+        idle = {mode: rows for (mode, rows), effect in zip(ample.items(), effects, strict=True) if not effect}
         size = np.sqrt(np.nanmean((data.U[:, index] + data.centre[index] / data.scale[index]) ** 2))
         steady = [mode for mode, rows in idle.items() if data.U[rows, index].std() <= HARDLY * size]
         tied = [mode for mode, rows in idle.items() if _left(data.U[rows, index], data.U[rows][:, others]) < COLLINEAR]
@@ -80,7 +84,7 @@ def _left(target: Array, *regressors: Array) -> float:
     return float((np.mean(unexplained(target, *regressors) ** 2) + 1e-20) / (target.var() + 1e-20))
 
 
-def _followed(data: ScaledData, rows: Indices, lags: int, index: int) -> str | None:
+def _followed(data: ScaledData, lags: int, index: int, rows: Indices) -> str | None:
     """Return the output from which an input follows, if one does.
 
     Under any feedback, the outputs' noise shows in the input. That does harm only if nothing else moves the loop: the
@@ -99,7 +103,7 @@ def _followed(data: ScaledData, rows: Indices, lags: int, index: int) -> str | N
     return data.wiring.output_names[output] if still or _left(u, lagged(data.Y, rows, (0, 1))) < 1e-6 else None
 
 
-def _has_effect(data: ScaledData, rows: Indices, lags: int, index: int) -> bool:
+def _has_effect(data: ScaledData, lags: int, index: int, rows: Indices) -> bool:
     past = range(1, lags + 1)
     known = lagged(data.Y, rows, past), lagged(np.delete(data.U, index, axis=1), rows, past)
     without, whole = (

@@ -89,7 +89,7 @@ def innovations(model: Model, samples: Samples) -> tuple[Array, float]:
 @functools.cache
 def _compiled() -> Callable[..., tuple[int, float]]:
     table, row = numba.float64[:, ::1], numba.float64[::1]
-    return compile_function(_filter, (table, table, row, table, table, numba.intp, row))  # type: ignore[no-any-return]
+    return compile_function(_filter, (table, table, row, table, table, numba.intp, row), nogil=True)  # type: ignore[no-any-return]
 
 
 @jitted

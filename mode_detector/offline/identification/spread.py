@@ -8,10 +8,12 @@ a recording's own noise explains, and a key on which the data is silent stays at
 import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.polynomial import polynomial
 
+from mode_detector.base.threads import in_threads
 from mode_detector.methods.learned.folds import Indices
 from mode_detector.offline.findings import rounded
 from mode_detector.offline.identification.likelihood import Samples, innovations
@@ -46,7 +48,7 @@ def measure_uncertainty(linear: LinearFit, defaults: Uncertainty) -> dict[str, f
         parts = [rows[data.recording[rows] == index] for index in np.unique(data.recording[rows])]
         parts = [thinned(part, MOST_ROWS) for part in parts if len(part) >= LEAST_ROWS][:MOST_RECORDINGS]
         if len(parts) > 1:
-            recordings += [_linearised(data, model, part) for part in parts]
+            recordings += in_threads(partial(_linearised, data, model), parts)
             freedom += len(parts) - 1
     if not freedom:
         return {}

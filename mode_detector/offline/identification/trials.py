@@ -10,13 +10,12 @@ from numpy.typing import NDArray
 
 from mode_detector.base.threads import MOST_THREADS, in_threads
 from mode_detector.detection.detector import Detector, PythonDetector
-from mode_detector.detection.estimate import STALE, UNKNOWN, WARMING_UP, Result
+from mode_detector.detection.estimate import AMBIGUOUS, OK, STALE, UNKNOWN, WARMING_UP, Result
 from mode_detector.detection.method import Series
 from mode_detector.methods.learned.folds import SPLICED, Folds, cut, runs
 from mode_detector.methods.learned.front_end import in_chunks
 from mode_detector.methods.registry import find_method
 from mode_detector.offline.design.detector import design_detector
-from mode_detector.offline.design.mode_tour import follow
 from mode_detector.offline.replaying.scoring import Scores, Track, score
 from mode_detector.offline.verdicts import count_stays, merit_of
 from mode_detector.pipeline.design_file import Design
@@ -41,21 +40,24 @@ class Replayed:
     misfit: Array
 
     def confirmed(self, settings: Supervision) -> NDArray[np.intp]:
-        """Return the supervisor's mode after each sample.
-
-        Once estimates have been alike for long enough to be confirmed, more of them change nothing, so the policy is
-        only given the last. A series has no gaps, so those that this leaves must not count as silence.
-        """
-        design, rows, times = self.design, np.arange(len(self.status)), self.series.times
-        kinds = np.column_stack([self.status, self.mode, self.confidence >= settings.min_confidence])
-        starts = np.count_nonzero(np.diff(kinds, axis=0, prepend=-1), axis=1) > 0
-        patience = settings.confirmation_samples(design.dt) + settings.min_dwell / design.dt + 1
-        given = (rows - np.maximum.accumulate(rows * starts) <= patience) | np.append(starts[1:], True)
-        if any(settings.fallback[trouble] != HOLD for trouble in TROUBLES.values()):  # its timer needs every sample
-            given |= np.isin(self.status, list(TROUBLES))
-        policy = Policy(settings, design.modes, design.dt, design.wiring.timeout + np.ptp(times))
-        modes = follow(policy, times[given], self.status[given], self.mode[given], self.confidence[given])
-        return modes[np.cumsum(given) - 1]
+        """Return the supervisor's mode after each sample. As in a replay, the policy skips what changes nothing."""
+        design, times, status = self.design, self.series.times, self.status
+        policy = Policy(settings, design.modes, design.dt, design.wiring.timeout)
+        if all(settings.fallback[trouble] == HOLD for trouble in TROUBLES.values()):
+            status = np.where(status == OK, OK, AMBIGUOUS)  # only a fallback tells the other statuses apart
+        stamps = np.rint((times - times[0]) * 1e9).astype(np.int64).data
+        modes, changes = [policy.mode], [0]
+        for run in runs(
+            np.where((status == OK) & (self.confidence >= settings.min_confidence), -1 - self.mode, status)
+        ):
+            estimate = int(status[run.start]), int(self.mode[run.start]), float(self.confidence[run.start])
+            for k in range(run.start, run.stop):
+                if policy.update(stamps[k], *estimate):
+                    modes.append(policy.mode)
+                    changes.append(k)
+                if estimate[0] not in TROUBLES and policy.skip_to(stamps[run.stop - 1]):
+                    break
+        return np.repeat(modes, np.diff([*changes, len(times)]))
 
 
 @dataclass(frozen=True)

@@ -44,12 +44,12 @@ ROBOTS = {
 }
 
 
-def first_order_design(inputs: list[str], outputs: list[str]) -> Design:
+def first_order_design(inputs: list[str], outputs: list[str], **keys: str) -> Design:
     """Each output is a first-order lag of the inputs' sum, with a pole per mode."""
     identity = np.eye(len(outputs))
     drive = {"B": np.full((len(outputs), len(inputs)), 0.1)} if inputs else {}
     modes = {name: {"A": pole * identity, "C": identity, "Q": 1e-4, "R": 1e-6, **drive} for name, pole in POLES.items()}
-    return design_detector(Plant(dt=DT, **({"inputs": inputs} if inputs else {}), outputs=outputs, modes=modes))
+    return design_detector(Plant(dt=DT, **({"inputs": inputs} if inputs else {}), outputs=outputs, modes=modes, **keys))
 
 
 def simulated(design: Design, samples: int) -> tuple[np.ndarray, np.ndarray, list[str]]:
@@ -71,10 +71,11 @@ def record(path: Path, design: Design, samples: int) -> Path:
 
 
 def table_speed(folder: Path) -> list[Ratio]:
-    design = first_order_design(*next(iter(ROBOTS.values())))
+    signals = next(iter(ROBOTS.values()))
+    design, exact = first_order_design(*signals), first_order_design(*signals, uncertainty="none")
     table, output, inputs = record(folder / "hour.csv", design, HOUR), folder / "result.csv", len(design.wiring.inputs)
 
-    def by_hand(write: bool = False) -> int:
+    def by_hand(write: bool = False, design: Design = design) -> int:
         frame = pd.read_csv(table)
         values = frame[[signal.name for signal in design.wiring.signals]].to_numpy()
         result = design.detector().run(values[:, :inputs], values[:, inputs:])
@@ -83,13 +84,15 @@ def table_speed(folder: Path) -> list[Ratio]:
             numbers.assign(time=frame["time"], status=result.status, mode=result.mode).to_csv(output, index=False)
         return HOUR
 
-    def run(write: bool = False) -> int:
+    def run(write: bool = False, design: Design = design) -> int:
         replay(design, table, output=output if write else None)
         return HOUR
 
     peer, ours, peer_writing, writing = interleave(by_hand, run, lambda: by_hand(True), lambda: run(True), rounds=3)
+    peer_exact, ours_exact = interleave(lambda: by_hand(design=exact), lambda: run(design=exact), rounds=3)
     return [
         Ratio("replay", "read_csv, run", ours, peer, 4, 2, faster=False),
+        Ratio("  with uncertainty: none", "read_csv, run", ours_exact, peer_exact, 4, 2, faster=False),
         Ratio("  with -o result.csv", "read_csv, run, to_csv", writing, peer_writing, 1.5, 1, faster=False),
     ]
 

@@ -254,9 +254,15 @@ def _number_reader(unit: str, mark: str | None) -> Callable[[str], int]:
     if unit not in TIME_UNITS:
         raise InputError(f"'{unit}' is not a time unit. Use one of {', '.join(TIME_UNITS)}.")
     scale = TIME_UNITS[unit]
+    # The nanoseconds that the last digit stands for, by the number of decimals, as far as they are whole.
+    last_digit = {k: scale // 10**k for k in range(10) if scale % 10**k == 0 and mark == "." and unit != "excel"}
 
     def parse(cell: str) -> int:
-        if mark != "." or not cell.replace(".", "", 1).isdecimal():
+        whole, _, decimals = cell.partition(".")
+        digits, step = whole + decimals, last_digit.get(len(decimals))
+        if step and digits.isdecimal() and (exact := int(digits) * step) < _LATEST:
+            return exact
+        if mark != "." or not digits.isdecimal():
             cell = plain_number(cell, mark) or ""
         time = float(cell) * scale
         if not abs(time) < _LATEST:

@@ -1,4 +1,4 @@
-"""The two loops that large filters spend their time in, written with vector instructions. Only kernels can call them.
+"""The two loops that long windows spend their time in, written with vector instructions. Only kernels can call them.
 
 The compiler does not vectorise a sum. Before any other loop it checks whether the arrays overlap, which on a row of
 some dozen numbers takes longer than the arithmetic.

@@ -55,7 +55,7 @@ def _subtract_batch(P: Array, before: Array, roots: Array, count: int) -> None:
     for a in range(0, len(P), 2):
         c = min(a + 1, len(P) - 1)
         upper, lower = _column(roots, a), _column(roots, c)
-        for b in span(a, len(P)):
+        for b in span(a, len(P)):  # P[c, a] is below the diagonal, where anything may stand
             column = _column(roots, b)
             P[a, b], P[c, b] = _less(before[a, b], upper, column), _less(before[c, b], lower, column)
 
@@ -71,6 +71,7 @@ def _take_alone(h: Array, e: Any, x: Array, P: Array, K: Array) -> Any:
 
 @inlined
 def sparse_dot(h: Array, columns: Array, v: Array) -> Any:
+    """Return h'v, where h is zero outside the `columns`."""
     total = 0.0
     for k in range(len(columns)):
         total += h[int(columns[k])] * v[int(columns[k])]

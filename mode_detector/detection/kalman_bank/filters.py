@@ -95,15 +95,11 @@ def mix(w: Any, g: int, N: int) -> None:
 @inlined
 def predict(w: Any, g: int, n: int, N: int) -> None:
     """Advance the mixed estimates in place. F holds the transition's rows for the plant's states."""
-    u, regressors = vector(w, Io.u_before), matrix(w, Bank.regressors)
+    u, regressors, columns = vector(w, Io.u_before), matrix(w, Bank.regressors), vector(w, Bank.columns)
     x, P = of_group(w, Bank.x_predicted, g, (N,)), of_group(w, Bank.P_predicted, g, (N, N))
     model, Q = of_group(w, Bank.dynamics, g, (n, n + len(u) + 1)), of_group(w, Bank.Q, g, (n, n))
-    F, FP, following = (
-        of_group(w, Bank.F, 0, (n, N)),
-        of_group(w, Bank.FP, 0, (n, N)),
-        of_group(w, Bank.following, 0, (n,)),
-    )
-    corner, columns = of_group(w, Bank.corner, 0, (n, n)), vector(w, Bank.columns)
+    F, FP = of_group(w, Bank.F, 0, (n, N)), of_group(w, Bank.FP, 0, (n, N))
+    following, corner = of_group(w, Bank.following, 0, (n,)), of_group(w, Bank.corner, 0, (n, n))
     let_drift(P, n)
     for a in range(n):
         copy(F[a, :n], model[a])

@@ -2,12 +2,14 @@
 
 import importlib.util
 import itertools
+import multiprocessing
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -118,17 +120,25 @@ def highest_rates(rigs: dict[str, Rig]) -> dict[str, float]:
     return best
 
 
-def start_ratio(node: Node, rows: list[list[float]], design_file: Path) -> Ratio:
-    ours, imports = [], []
-    for attempt in range(ROUNDS):
-        rig = Rig(node, f"/start{attempt}", rows)
+def time_start(rows: list[list[float]], design_file: Path) -> tuple[float, float]:
+    """Return the seconds to the first estimate, and those that the imports take."""
+    with private_domain(), ros_context():
+        rig = Rig(rclpy.create_node("benchmark"), "/start", rows)
         start = time.monotonic()
         with running(DETECTOR, rig, design_file=design_file):
-            ours.append(time.monotonic() - start)
-        start = time.monotonic()
-        subprocess.run([sys.executable, "-c", "import numba, rclpy"], check=True)
-        imports.append(time.monotonic() - start)
-    medians = statistics.median(ours), statistics.median(imports)
+            ours = time.monotonic() - start
+    start = time.monotonic()
+    subprocess.run([sys.executable, "-c", "import numba, rclpy"], check=True)
+    return ours, time.monotonic() - start
+
+
+def start_ratio(rows: list[list[float]], design_file: Path) -> Ratio:
+    """Each start has a new rig process: one that has seen a node leave can take seconds to find even a bare one."""
+    times = []
+    for _ in range(ROUNDS):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            times.append(pool.submit(time_start, rows, design_file).result())
+    medians = map(statistics.median, zip(*times, strict=True))
     return Ratio("start to first estimate", "importing numba and rclpy", *medians, 3, 2, faster=False, unit="s")
 
 
@@ -160,7 +170,7 @@ def main() -> bool:
             nodes.enter_context(running(module, rigs[name], **parameters))
         latencies, rates = latencies_at_1_khz(rigs), highest_rates(rigs)
         nodes.close()
-        start = start_ratio(node, rows, design_file)
+        start = start_ratio(rows, design_file)
         supervising = supervisor_ratio(node, design_file)
 
     median = {name: float(np.median(values)) for name, values in latencies.items()}

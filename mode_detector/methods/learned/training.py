@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mode_detector.base.errors import InputError
-from mode_detector.base.threads import in_threads
+from mode_detector.base.threads import in_threads, one_blas_thread
 from mode_detector.detection.frame import Frame
 from mode_detector.detection.method import Series
 from mode_detector.methods.learned.experts import Classifier, Density, Expert, panel
@@ -37,6 +37,7 @@ class Training:
     without_fold: Sequence[Model]
 
 
+@one_blas_thread()
 def train(wiring: Wiring, folds: Folds, window: int | None, advance: Callable[[], object] = lambda: None) -> Training:
     """Fit the model. `advance` is called after each stage."""
     modes = len(folds.modes)

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from mode_detector.base.errors import InputError
+from mode_detector.base.threads import one_blas_thread
 from mode_detector.detection.method import Series
 from mode_detector.methods.learned.folds import Folds, make_folds
 from mode_detector.methods.registry import find_method, read_options
@@ -33,6 +34,7 @@ RESTART = 20  # samples that such models lose in starting again at a splice, whi
 MOST_UNEXPLAINED = 0.1  # models that call more of the outputs noise pass their tests without saying much
 
 
+@one_blas_thread()
 def identify(
     plant: Plant,
     series: Series | Iterable[Series],

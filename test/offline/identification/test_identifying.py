@@ -3,6 +3,7 @@ import functools
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from mode_detector.api import InputError, design, identify, load_plant, simulate
 from mode_detector.base import threads
@@ -50,10 +51,17 @@ def test_a_linear_plant_is_recovered_and_detected_as_quickly_as_with_its_true_mo
 
 
 def test_the_number_of_cores_changes_nothing_in_the_plant_file(monkeypatch, tmp_path):
-    data = [drive(seed, "road", "gravel", samples=300) for seed in range(3)]
+    def blas_threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    data, seen = [drive(seed, "road", "gravel", samples=300) for seed in range(3)], set()
     for cores in (1, 4):
         monkeypatch.setattr(threads, "cores", lambda count=cores: count)
-        identify(vehicle(), data, method="learned").plant.save(tmp_path / f"{cores}.yaml")
+        with threadpool_limits(cores):
+            found = identify(vehicle(), data, method="learned", progress=lambda _: seen.update(blas_threads()))
+            assert blas_threads() == {cores}
+        found.plant.save(tmp_path / f"{cores}.yaml")
+    assert seen == {1}
     assert (tmp_path / "1.yaml").read_text() == (tmp_path / "4.yaml").read_text()
 
 

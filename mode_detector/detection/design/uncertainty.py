@@ -76,7 +76,7 @@ def _narrow(plant: Plant, method: Method) -> tuple[Uncertainty, list[str]]:
     if len(stated) == len(dataclasses.fields(Uncertainty)) and method.allows_uncertainty:
         return plant.uncertainty, []
     if not method.allows_uncertainty:
-        return plant.uncertainty, [f"{plant.method} does not use `uncertainty`, though imm does."] if stated else []
+        return plant.uncertainty, [f"{plant.method} does not allow for `uncertainty`; imm does."] if stated else []
 
     def scaled(scale: float) -> Uncertainty:
         return dataclasses.replace(plant.uncertainty.scaled(scale), **stated)

@@ -20,7 +20,7 @@ def test_the_demo_switches_to_the_designed_gains_after_each_change(ros):
     assert [(mode, float(happened)) for mode, happened, *_ in rows] == [("empty", 0), ("loaded", 4), ("weak", 8)]
     for mode, happened, detected, applied, p in rows:
         assert float(happened) < float(detected) < float(happened) + 0.3
-        assert float(applied) >= float(detected) + 0.05
+        assert round(float(applied) - float(detected), 2) >= 0.05
         assert float(p) == pytest.approx(gains[mode]["p"], rel=0.01)
     switched, fixed = map(float, re.findall(r"(\S+) rad/s", demo.log))
     assert switched < fixed

@@ -58,8 +58,10 @@ def test_the_number_of_cores_changes_nothing_in_the_plant_file(monkeypatch, tmp_
     for cores in (1, 4):
         monkeypatch.setattr(threads, "cores", lambda count=cores: count)
         with threadpool_limits(cores):
+            before = blas_threads()  # some solvers bring a BLAS that has only one thread
             found = identify(vehicle(), data, method="learned", progress=lambda _: seen.update(blas_threads()))
-            assert blas_threads() == {cores}
+            assert blas_threads() == before
+            assert cores in before
         found.plant.save(tmp_path / f"{cores}.yaml")
     assert seen == {1}
     assert (tmp_path / "1.yaml").read_text() == (tmp_path / "4.yaml").read_text()

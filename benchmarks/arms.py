@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from measuring import print_ratios, print_table
+from measuring import SHARED, print_ratios, print_table
 from mode_detector.api import Design, InputWarning, design, identify, load_plant, load_series, replay
 from mode_detector.offline.replaying.scoring import Scores, score
 
@@ -113,7 +113,7 @@ def main() -> int:
     parts = ("ur10e", "panda", "ur5", "speed")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"some of {', '.join(parts)}; default: all")
-    parser.add_argument("--shared", type=Path, default=Path(__file__).resolve().parents[2] / "shared")
+    parser.add_argument("--shared", type=Path, default=SHARED)
     parser.add_argument("--seed", type=int, default=1000, help="of the first simulated run, and of the URDF's errors")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):

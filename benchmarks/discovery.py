@@ -16,7 +16,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from measuring import print_table
+from measuring import SHARED, print_table
 from mode_detector.api import InputWarning, Plant, load_plant, load_series
 from mode_detector.offline.discovery.segmenting import segment
 from more_machines import sets
@@ -140,7 +140,7 @@ PARTS = {part.__name__: part for part in (machines, others, real, growth, comman
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; default: all")
-    parser.add_argument("--shared", type=Path, default=Path(__file__).resolve().parents[2] / "shared")
+    parser.add_argument("--shared", type=Path, default=SHARED)
     parser.add_argument("--seed", type=int, default=0, help="of the simulated machines")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):

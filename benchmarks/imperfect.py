@@ -23,10 +23,10 @@ import numpy as np
 import pandas as pd
 
 import more_machines
-from measuring import print_table
+from measuring import SHARED, print_table
 from mode_detector.api import Design, Plant, design, replay
 
-MACHINES = Path(__file__).resolve().parents[2] / "shared" / "machines"
+MACHINES = SHARED / "machines"
 METHODS = ("imm", "parity", "ukf", "glr")
 COLUMNS = ("set", "seed", "method", "followed", "wrong", "median delay", "unknown", "strangers: unknown; switches", "")
 

@@ -52,7 +52,7 @@ METHOD = Method(
             maximum=10_000,
         ),
         "tolerance": schema.number(
-            "A factor on the thresholds for `unknown`, for models that are not exact.", 1.0, above=0
+            "A factor on the thresholds for `unknown`. For rough models, raise `uncertainty` instead.", 1.0, above=0
         ),
         "min_separation": schema.number(
             "The least evidence per sample that tells two modes apart, as the natural logarithm of their likelihood "

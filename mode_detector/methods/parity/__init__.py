@@ -29,7 +29,9 @@ METHOD = Method(
             maximum=256,
         ),
         "false_alarm": schema.probability("The chance per sample that the right mode is rejected.", 1e-6),
-        "tolerance": schema.number("A factor on the thresholds, for models that are not exact.", 1.0, above=0),
+        "tolerance": schema.number(
+            "A factor on the thresholds. For rough models, raise `uncertainty` instead.", 1.0, above=0
+        ),
     },
     design=lazy(f"{__name__}.design", "design"),
     detector=lazy(f"{__name__}.detector", "build"),
